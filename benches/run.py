@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs every benchmark beside its peer, and prints the table of docs/performance.md.
 
-The DATA folders hold the public graphs that suite/bench.py names. Needs benches/requirements.txt, kcat, wrk, and Linux.
+The DATA folders hold the public graphs that suite/bench.py names. Needs benches/requirements.txt, kcat, wrk, oha, and Linux.
 """
 
 import argparse
@@ -24,6 +24,7 @@ from suite import (
     state,
     steadiness,
     taste,
+    traffic,
 )
 from suite.bench import Bench
 
@@ -43,6 +44,11 @@ PARTS = {
     "large": large.lists,
     "restore": large.restore,
     "large-live": large_live.live_and_queries,
+    "traffic": traffic.queries_beside_events,
+    "first-fill": traffic.first_fill,
+    "blend-load": traffic.blend_load,
+    "web-graph": lists.on_web_graph,
+    "predict-beside-release": lists.beside_release,
     "rules": rules.list_cost,
     "attributes": rules.attribute_memory,
     "kinds": kinds.on_logs,

@@ -1,7 +1,7 @@
 //! The thresholds that decide how the core spends its time and memory.
 //!
-//! No threshold here changes an exact score. They
-//! choose between ways of computing the same result, or say how long work may run before it pauses.
+//! No threshold here changes a formula's exact score. They choose between ways of computing the same result, or say how
+//! long work may run before it pauses. Only [`TrainingTuning`] changes what `blend` learns.
 //!
 //! Many of those ways are taken only on graphs that are too large for a test. So the tests run twice: under
 //! [`Tuning::SHIPPED`], and under `Tuning::SCALED_DOWN`, which takes every way on a graph of a few hundred edges.
@@ -13,6 +13,7 @@
 pub struct Tuning {
     pub graph: GraphTuning,
     pub walk: WalkTuning,
+    pub training: TrainingTuning,
     pub schedule: ScheduleTuning,
     pub query: QueryTuning,
 }
@@ -122,6 +123,12 @@ pub struct WalkTuning {
     pub hub_order_slack: usize,
     /// A hub's row is judged by its entry of this rank, which is about where a top-k list ends.
     pub judged_rank: usize,
+    /// How many outliers a hub's row lists for each lane. More let more walks use the row, but each walk reads them all.
+    pub outliers: usize,
+    /// A node is no outlier unless it gets this share of the row's judged entry.
+    pub least_outlier_share: f32,
+    /// An exact search scouts for a better floor before it crosses more edges than this of hubs that could be shortcuts.
+    pub unscouted_edges: usize,
     /// A hub with a higher degree gets tighter bounds. Those take longer to find, but spare walks the most edges.
     pub large_hub_degree: f32,
     /// What skipped edges may add to the forward lane of a hub's residual, as a share of its row's judged entry.
@@ -138,6 +145,16 @@ pub struct WalkTuning {
     pub least_shortcut_degree: f32,
     /// The limit that replaces `least_shortcut_degree` for a hub whose own suggestions are not all hubs.
     pub least_loose_shortcut_degree: f32,
+}
+
+/// When `blend` trains on a graph without times.
+#[derive(Clone, Copy, Debug)]
+pub struct TrainingTuning {
+    /// Training goes on at every edge until there have been this many, which is a power of two. From then on it has one
+    /// season each time that their number doubles, and a load need not count triangles in between.
+    pub unbroken_edges: i64,
+    /// For how many edges a season lasts. Each of them gives one example.
+    pub season_edges: i64,
 }
 
 /// How the engine shares its time between published suggestions, events and checkpoints.
@@ -164,6 +181,8 @@ pub struct ScheduleTuning {
     ///
     /// A lower value bounds the age of the oldest suggestions more tightly, but leaves less time for the stalest.
     pub sweep_interval: usize,
+    /// From this many edges on, the graph outgrows the CPU's cache, and the sweep takes similar nodes together.
+    pub ordered_sweep_edges: usize,
     /// When refreshing is short of time, an event's endpoint with a lower priority (staleness discounted by cost) than
     /// this is not refreshed first, but is ranked among the other stale nodes.
     pub urgent_staleness: f32,
@@ -186,12 +205,12 @@ pub struct ScheduleTuning {
 /// How queries are kept from holding up events and each other.
 #[derive(Clone, Copy, Debug)]
 pub struct QueryTuning {
-    /// The most edges that a query may read on the thread that received it. This takes about a millisecond.
+    /// The most edges that a query may read on the thread that received it. This takes under a millisecond.
     pub brief_cost: usize,
-    /// The most edges that a query may read under a shared read lock. This takes about ten milliseconds.
+    /// The most edges that a query may read beside other slow queries. This takes a few milliseconds.
     pub light_cost: usize,
-    /// How many [strides](WalkTuning::stride) of work a query may spend on bringing its scorer up to date, before it
-    /// must release the write lock and ask again.
+    /// How many [strides](WalkTuning::stride) of work one hold on the write lock may spend on bringing the scorers up
+    /// to date for queries.
     pub preparing_strides: usize,
     /// After a query, the engine updates the scorers after each of this many batches of events, so that the next query
     /// finds them ready.
@@ -240,12 +259,19 @@ impl Tuning {
             least_hub_share: 0.25,
             hub_order_slack: 64,
             judged_rank: 16,
+            outliers: 64,
+            least_outlier_share: 0.25,
+            unscouted_edges: 8000,
             large_hub_degree: 2000.0,
             skipped_forward_share: 0.25,
             skipped_backward_share: 1.0,
             least_skipped_part: 0.03,
             least_shortcut_degree: 256.0,
             least_loose_shortcut_degree: 1000.0,
+        },
+        training: TrainingTuning {
+            unbroken_edges: 1 << 14,
+            season_edges: 3000,
         },
         schedule: ScheduleTuning {
             chunk_cost: 25_000,
@@ -255,6 +281,7 @@ impl Tuning {
             huge_degree: 64,
             costly_share: 300,
             sweep_interval: 16,
+            ordered_sweep_edges: 200_000,
             urgent_staleness: 0.04,
             many_endpoints: 384,
             spreading_threshold: 0.06,
@@ -263,8 +290,8 @@ impl Tuning {
             snapshot_chunk: 1 << 14,
         },
         query: QueryTuning {
-            brief_cost: 8000,
-            light_cost: 150_000,
+            brief_cost: 40_000,
+            light_cost: 400_000,
             preparing_strides: 16,
             batches_prepared_ahead: 32,
             popular_nodes: 512,
@@ -298,16 +325,23 @@ impl Tuning {
             least_hub_share: 0.1,
             hub_order_slack: 1,
             judged_rank: 4,
+            outliers: 12,
+            unscouted_edges: 30,
             large_hub_degree: 60.0,
             least_shortcut_degree: 8.0,
             least_loose_shortcut_degree: 20.0,
             ..Self::SHIPPED.walk
+        },
+        training: TrainingTuning {
+            unbroken_edges: 1 << 9,
+            season_edges: 200,
         },
         schedule: ScheduleTuning {
             chunk_cost: 200,
             heavy_cost: 60,
             huge_cost: 300,
             huge_degree: 12,
+            ordered_sweep_edges: 500,
             many_endpoints: 16,
             snapshot_chunk: 64,
             ..Self::SHIPPED.schedule

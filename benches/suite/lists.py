@@ -7,7 +7,9 @@ import subprocess
 import time
 from pathlib import Path
 
-from .bench import SMALL_GRAPHS, Bench, Rows
+from .bench import LOGS, SECOND_RELEASE, SMALL_GRAPHS, Bench, Rows
+from .large import load_and_lists, predict_seconds
+from .real_graphs import real_graph
 
 
 def whole_predict(bench: Bench) -> Rows:
@@ -53,6 +55,29 @@ def beside_peers(bench: Bench) -> Rows:
             f"All exact lists, {name}",
             f"{seconds * 1000:.0f} ms: {graphblas / seconds:.0f}× GraphBLAS ({graphblas:.1f} s)",
         )
+
+
+def on_web_graph(bench: Bench) -> Rows:
+    """cnr-2000, read as undirected, where a few dozen hubs share the same thousands of neighbours."""
+    from . import peers
+
+    path = real_graph(bench, "cnr-2000").whole
+    _, seconds = load_and_lists(bench.mirw, path, [])
+    graphblas = peers.graphblas_seconds(peers.read_graph(path), share=0)
+    yield "All exact lists, cnr-2000", f"{seconds:.1f} s: **{graphblas / seconds:.0f}×** GraphBLAS ({graphblas:.0f} s)"
+    for mode in ("exact", "exact-directed"):
+        check = bench.engine(mode, path)
+        yield f"Lists unlike the unpruned walk's, cnr-2000, {mode}", f"{check['wrong']} of {check['checked']}"
+
+
+def beside_release(bench: Bench) -> Rows:
+    """All of `predict`, on graphs whose hubs are of the usual kind."""
+    cases = [(name, bench.logs[name], []) for name in LOGS]
+    cases += [(it.name, it.whole, it.flags) for it in (real_graph(bench, "twitter-ego"), real_graph(bench, "hubs"))]
+    for name, path, flags in cases:
+        own = predict_seconds(bench.mirw, path, [], *flags)
+        old = predict_seconds(bench.built(SECOND_RELEASE), path, [], *flags)
+        yield f"`predict`, {name}", f"{own:.1f} s: **{own / old:.2f}×** the release's {old:.1f} s"
 
 
 def kernel(bench: Bench) -> Rows:

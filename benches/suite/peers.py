@@ -44,8 +44,8 @@ def scaled_seconds(graph: Any, count: int, score: Callable[[Any], None]) -> floa
     return float((time.perf_counter() - began) * graph.shape[0] / len(sources))
 
 
-def graphblas_seconds(graph: Any) -> float:
-    """Three-step MIRW on SuiteSparse:GraphBLAS, in single precision."""
+def graphblas_seconds(graph: Any, share: float = SHARE) -> float:
+    """Three-step MIRW on SuiteSparse:GraphBLAS, in single precision, for a `share` of the nodes or at least `TRIAL`."""
     step = transitions(graph)
     forth, back, excluded = (gb.io.from_scipy_sparse(m.astype(np.float32)) for m in (step, step.T.tocsr(), graph))
     degree = gb.Vector.from_dense(graph.sum(axis=1).astype(np.float32)).diag()
@@ -69,7 +69,7 @@ def graphblas_seconds(graph: Any) -> float:
         return score
 
     best = min((16, 64, 256, 1024), key=lambda size: scaled_seconds(graph, TRIAL, in_blocks(size)))
-    return scaled_seconds(graph, max(round(SHARE * graph.shape[0]), TRIAL), in_blocks(best))
+    return scaled_seconds(graph, max(round(share * graph.shape[0]), TRIAL), in_blocks(best))
 
 
 def networkit_seconds(graph: Any) -> float:

@@ -29,28 +29,6 @@ pub struct Answerer<'a> {
 }
 
 impl<'a> Answerer<'a> {
-    /// Returns `None` if the scorer has not caught up with the store.
-    pub fn if_prepared(
-        store: &'a Store,
-        running: &'a RunningScorer,
-        settings: &'a Settings,
-        popular: &'a Mutex<Popular>,
-        effort: Effort,
-    ) -> Option<Self> {
-        if !running.is_prepared_for_queries(store) {
-            return None;
-        }
-        Some(Self {
-            store,
-            running,
-            scorer: running.model().scorer(Purpose::Query),
-            purpose: Purpose::Query,
-            settings,
-            popular,
-            effort,
-        })
-    }
-
     pub fn answer(&self, query: &EngineQuery, scratch: &mut Scratch) -> Result<Answer, Unanswered> {
         match query {
             EngineQuery::List(query) => self.suggestions(query, scratch).map(Answer::List),
@@ -73,7 +51,7 @@ impl<'a> Answerer<'a> {
     ) -> Result<ExplainedPair, Unanswered> {
         let source = self.find(Side::Source, source)?;
         let target = self.find(Side::Target, target)?;
-        self.check_effort(self.cost_of(source), 1)?;
+        self.check_effort(self.cost_of(source, Exactness::Rescored), 1)?;
         Ok(self.explainer().pair(source, target, scratch))
     }
 
@@ -90,7 +68,10 @@ impl<'a> Answerer<'a> {
         let graph = self.graph();
         let source_with_edges = graph.find_with_edges(Side::Source, source);
         if let Some(source) = source_with_edges {
-            self.check_effort(self.cost_of(source), UNPRUNED_WALK_FACTOR)?;
+            self.check_effort(
+                self.cost_of(source, Exactness::Rescored),
+                UNPRUNED_WALK_FACTOR,
+            )?;
         }
         let nodes = Vec::from_iter(
             targets
@@ -132,9 +113,8 @@ impl<'a> Answerer<'a> {
     }
 
     /// About how many edges the first two steps of a walk from `source` read.
-    pub(super) fn cost_of(&self, source: Node) -> usize {
-        let model = self.running.model();
-        model.cost(self.graph(), source, Exactness::Rescored)
+    pub(super) fn cost_of(&self, source: Node, exactness: Exactness) -> usize {
+        self.running.model().cost(self.graph(), source, exactness)
     }
 
     /// Checks that `walks` random walks, whose first two steps read this many edges, fit the effort that the caller

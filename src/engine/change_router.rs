@@ -5,13 +5,17 @@ use super::snapshot::Snapshot;
 use super::suggestion_tracker::SuggestionTracker;
 use crate::event::Time;
 use crate::graph::{Graph, Node};
+use crate::score::WorkerPool;
 use crate::store::{Change, Listener};
+use crate::thread_pool::ThreadPool;
 
 /// The parts of the engine that must hear of every change, borrowed while the store applies an event.
 pub struct ChangeRouter<'a> {
     scorers: &'a mut Scorers,
     snapshot: &'a mut Option<Snapshot>,
     suggestion_tracker: &'a mut SuggestionTracker,
+    /// The threads on which learners train.
+    workers: &'a mut WorkerPool,
 }
 
 impl<'a> ChangeRouter<'a> {
@@ -20,11 +24,13 @@ impl<'a> ChangeRouter<'a> {
         scorers: &'a mut Scorers,
         snapshot: &'a mut Option<Snapshot>,
         suggestion_tracker: &'a mut SuggestionTracker,
+        workers: &'a mut WorkerPool,
     ) -> Self {
         Self {
             scorers,
             snapshot,
             suggestion_tracker,
+            workers,
         }
     }
 
@@ -71,7 +77,7 @@ impl Listener for ChangeRouter<'_> {
         match change {
             Change::Joined(node) => self.suggestion_tracker.note_arrival(graph, node),
             Change::AboutToAdd { edge, time } => {
-                self.scorers.before_add(graph, edge, time);
+                self.scorers.before_add(graph, edge, time, self.workers);
                 if let Some(learner) = self.scorers.published().model().learner() {
                     self.suggestion_tracker
                         .note_stale_after_any_event(graph, learner);
@@ -79,11 +85,13 @@ impl Listener for ChangeRouter<'_> {
             }
             Change::PredictedEdgeAdded(endpoints) => {
                 self.scorers.note_last_edit(graph);
+                self.scorers.age_costly_lists(endpoints);
                 self.suggestion_tracker
                     .note_predicted_edge(graph, endpoints);
             }
             Change::EdgesChanged(endpoints) => {
                 self.scorers.note_last_edit(graph);
+                self.scorers.age_costly_lists(endpoints);
                 self.scorers.drop_pair_if_not_adjacent(graph, endpoints);
                 for learner in self.scorers.all_learners_mut() {
                     learner.after_edges_changed(graph, endpoints);
@@ -138,8 +146,12 @@ impl Listener for ChangeRouter<'_> {
         learners.any(|learner| learner.counts_self_loops())
     }
 
-    fn needs_triangles(&self) -> bool {
+    fn needs_triangles(&self, time: Option<Time>) -> bool {
         let mut learners = self.scorers.running_learners();
-        learners.any(|learner| learner.needs_triangles())
+        learners.any(|learner| learner.needs_triangles(time))
+    }
+
+    fn threads(&self) -> &ThreadPool {
+        self.workers.pool()
     }
 }

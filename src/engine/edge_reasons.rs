@@ -8,13 +8,12 @@ use std::cmp::Reverse;
 use serde::Serialize;
 
 use super::cause_phrase::cause_phrase;
+use super::common_neighbours::{CommonNeighbours, Middles};
 use crate::event::Id;
-use crate::graph::{Graph, Layer, Node, TypedEdge};
+use crate::graph::{Graph, Layer, Node, TypedEdge, UNTIMED, lower_first};
 use crate::kind::Shape;
-use crate::score::{Cause, CommonNeighbours, Scored, TopK};
+use crate::score::{Cause, Scored};
 
-/// How many nodes `followed_by` names at most.
-const MAX_FOLLOWED_BY: usize = 8;
 /// How many ids or layers a sentence names before it only counts the rest.
 const MAX_NAMES_IN_SENTENCE: usize = 3;
 /// How many of the typed edges between two nodes are shown at most.
@@ -79,10 +78,15 @@ impl EdgeReasons {
             return None;
         }
         let follows = match graph.kind().shape {
-            Shape::Directed => Some(Follows::new(graph, source, target)),
+            Shape::Directed => Some(Follows {
+                follows_you: graph.has_predicted_edge(target, source),
+                followed_by: ids_of(graph, &common.followers.rarest),
+                followed_by_count: common.followers.count,
+            }),
             Shape::Undirected | Shape::Bipartite => None,
         };
 
+        let common = &common.all;
         let mut phrases = direct_phrases(graph, source, target);
         // Common neighbours are always worth telling. Longer paths are told only if they are the cause.
         if common.count > 0 || cause.is_none_or(|cause| cause == Cause::Paths) {
@@ -123,28 +127,6 @@ impl EdgeReasons {
     }
 }
 
-impl Follows {
-    /// Finds out whether `target` follows `source`, and which of the nodes that `source` follows follow `target`.
-    ///
-    /// To follow a node is to have an edge to it in the predicted layer. All such followers are counted, but only a few
-    /// are named: those of the lowest degree, which say most about the pair.
-    fn new(graph: &Graph, source: Node, target: Node) -> Self {
-        let mut rarest = TopK::new(graph, MAX_FOLLOWED_BY);
-        let mut followed_by_count = 0;
-        for node in graph.common_neighbours(source, target) {
-            if graph.has_predicted_edge(source, node) && graph.has_predicted_edge(node, target) {
-                rarest.offer_by_rarity(source, node);
-                followed_by_count += 1;
-            }
-        }
-        Self {
-            follows_you: graph.has_predicted_edge(target, source),
-            followed_by: ids_of(graph, &rarest.into_entries()),
-            followed_by_count,
-        }
-    }
-}
-
 impl NamedEdge {
     /// Gives an edge the ids of its endpoints. Its layer and weight are shown only if the kind of graph has them.
     fn new(graph: &Graph, edge: TypedEdge) -> Self {
@@ -170,30 +152,57 @@ fn edges_around(
     graph: &Graph,
     [source, target]: [Node; 2],
     via: &[Scored],
-    common: &CommonNeighbours,
+    common: &Middles,
 ) -> Vec<NamedEdge> {
-    let mut edges = Vec::from_iter(heaviest_edges(graph, source, target));
-    for middle in middle_nodes(via, common) {
+    /// A middle node usually has up to two edges with the source, and two with the target.
+    const EDGES_PER_MIDDLE: usize = 4;
+
+    let middles = middle_nodes(via, common);
+    let mut edges = Vec::with_capacity(EDGES_PER_MIDDLE * (middles.len() + 1));
+    push_heaviest_edges(graph, [source, target], &mut edges);
+    for middle in middles {
         if middle != source && middle != target {
-            edges.extend(heaviest_edges(graph, source, middle));
-            edges.extend(heaviest_edges(graph, middle, target));
+            push_heaviest_edges(graph, [source, middle], &mut edges);
+            push_heaviest_edges(graph, [middle, target], &mut edges);
         }
     }
     edges
 }
 
 /// The nodes that are named in `via` or among the common neighbours, once each and in the order of their slots.
-fn middle_nodes(via: &[Scored], common: &CommonNeighbours) -> Vec<Node> {
+fn middle_nodes(via: &[Scored], common: &Middles) -> Vec<Node> {
     let mut nodes = Vec::from_iter(via.iter().chain(&common.rarest).map(|entry| entry.node));
     nodes.sort_unstable();
     nodes.dedup();
     nodes
 }
 
-/// A few of the edges between two nodes, to show as reasons. Those of the layer (edge type) that is being predicted
+/// Appends a few of the edges between two nodes, to show as reasons. Those of the layer (edge type) that is being predicted
 /// come first, and then the heaviest others.
-fn heaviest_edges(graph: &Graph, left: Node, right: Node) -> impl Iterator<Item = NamedEdge> {
-    let mut edges = graph.typed_edges_between(left, right);
+fn push_heaviest_edges(graph: &Graph, pair: [Node; 2], named: &mut Vec<NamedEdge>) {
+    let [low, high] = lower_first(pair);
+    let kind = graph.kind();
+    // Without layers and weights, one entry of an adjacency list says all that is shown.
+    if kind.layering.is_none() && !kind.is_weighted {
+        let Some(entry) = graph.edge_between(low, high) else {
+            return;
+        };
+        if entry.is_outgoing() {
+            named.push(NamedEdge::new(
+                graph,
+                TypedEdge::plain([low, high], UNTIMED),
+            ));
+        }
+        if entry.is_incoming() && kind.is_directed() {
+            named.push(NamedEdge::new(
+                graph,
+                TypedEdge::plain([high, low], UNTIMED),
+            ));
+        }
+        return;
+    }
+
+    let mut edges = graph.typed_edges_between(low, high);
     edges.sort_by_key(|edge| {
         let is_of_other_layer = edge.layer != Layer::PREDICTED;
         let weight = edge.weight * graph.layers[edge.layer].weight;
@@ -201,7 +210,7 @@ fn heaviest_edges(graph: &Graph, left: Node, right: Node) -> impl Iterator<Item 
         (is_of_other_layer, Reverse(weight.to_bits()))
     });
     let shown = edges.into_iter().take(MAX_EDGES_PER_PAIR);
-    shown.map(move |edge| NamedEdge::new(graph, edge))
+    named.extend(shown.map(|edge| NamedEdge::new(graph, edge)));
 }
 
 /// How to tell the source about the edges that run in one direction between it and the target.
@@ -277,7 +286,7 @@ fn indirect_phrase(
     target: Node,
     follows: Option<&Follows>,
     via: &[Scored],
-    common: &CommonNeighbours,
+    common: &Middles,
 ) -> Option<String> {
     if let Some(follows) = follows
         && follows.followed_by_count > 0

@@ -1,14 +1,14 @@
 //! Turns scores into answers that name their nodes and give their reasons.
 
+use std::iter::zip;
+
 use serde::Serialize;
 
+use super::common_neighbours::{CommonNeighbours, common_neighbours};
 use super::edge_reasons::{EdgeReasons, ids_of};
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::{Grounds, Recipient, Scored, Scorer, Scratch, Signal, rarest_common_neighbours};
-
-/// How many nodes [`Reasons::mutual`] names at most.
-pub const MAX_MUTUAL: usize = 8;
+use crate::score::{Exactness, Grounds, Recipient, Scored, Scorer, Scratch, Signal, VIA};
 
 /// Why a pair has its score. Nodes that are hidden, blocked with the source or ruled out are counted but never named.
 #[derive(Clone, Debug, Serialize)]
@@ -85,6 +85,17 @@ pub struct ExplainedPair {
     pub scorer: &'static str,
 }
 
+/// For which suggestions the scorer follows its paths, to find the neighbours that contribute most. That can cost as
+/// much as finding the suggestions.
+#[derive(Clone, Copy)]
+pub enum Tracing {
+    /// The paths to every suggestion are followed on the present graph.
+    Exact,
+    /// Only a suggestion that has no common neighbour to name has its paths followed, and only approximately.
+    WhereNeeded,
+    Off,
+}
+
 /// Builds the answers to queries. The scorer must be prepared, and every node that is passed in must have an edge.
 pub struct Explainer<'a> {
     pub graph: &'a Graph,
@@ -105,7 +116,7 @@ impl Explainer<'_> {
             node: self.id(source),
             seeds: Vec::new(),
             degree: self.graph.degree(source),
-            predictions: self.predictions(top, self.reasons(source, top, scratch)),
+            predictions: self.predictions(top, self.reasons(source, top, Tracing::Exact, scratch)),
             scorer: self.name,
             warnings: Vec::new(),
         }
@@ -130,7 +141,9 @@ impl Explainer<'_> {
             node: target,
             score,
         };
-        let reasons = self.reasons(source, &[scored_target], scratch).remove(0);
+        let reasons = self
+            .reasons(source, &[scored_target], Tracing::Exact, scratch)
+            .remove(0);
         let ruled_out = !self.graph.eligibility(source).passes_rules(target);
         ExplainedPair {
             source: self.id(source),
@@ -146,33 +159,78 @@ impl Explainer<'_> {
         }
     }
 
-    /// The reasons why `source` gives each of `targets` its score, in the order of the targets.
+    /// The reasons why `source` gives each of `targets` its score, in the order of the targets. The scorer's last use of
+    /// `scratch` must have been to score for this source.
     ///
     /// The scorer supplies two parts for all targets at once: `via`, the neighbours of `source` that contribute most,
-    /// and, if it is a learned model, the grounds for its scores.
-    pub fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
+    /// and, if it is a learned model, the grounds for its scores. Where `tracing` spares it the first, the rarest common
+    /// neighbours stand in.
+    pub fn reasons(
+        &self,
+        source: Node,
+        targets: &[Scored],
+        tracing: Tracing,
+        scratch: &mut Scratch,
+    ) -> Vec<Reasons> {
+        let graph = self.graph;
         let nodes = Vec::from_iter(targets.iter().map(|target| target.node));
         let grounds = self
             .scorer
-            .grounds(self.graph, Recipient::Node(source), &nodes, scratch);
+            .grounds(graph, Recipient::Node(source), &nodes, scratch);
         let mut grounds = grounds.into_iter().flatten();
-        let via_by_target = self.scorer.via(self.graph, source, &nodes, scratch);
+        let commons = common_neighbours(graph, source, &nodes, scratch);
+
+        let is_traced = |common: &CommonNeighbours| match tracing {
+            Tracing::Exact => true,
+            Tracing::WhereNeeded => common.all.rarest.is_empty(),
+            Tracing::Off => false,
+        };
+        let to_trace = zip(&nodes, &commons).filter(|(_, common)| is_traced(common));
+        let to_trace = Vec::from_iter(to_trace.map(|(&target, _)| target));
+        let mut traced = self.trace(source, &to_trace, tracing, scratch).into_iter();
 
         let mut reasons = Vec::with_capacity(nodes.len());
-        for (&target, via) in nodes.iter().zip(via_by_target) {
-            reasons.push(self.reasons_for_pair(source, target, via, grounds.next()));
+        for (&target, common) in zip(&nodes, &commons) {
+            let via = if is_traced(common) {
+                traced.next()
+            } else {
+                None
+            };
+            let via = via.unwrap_or_else(|| common.all.rarest.iter().copied().take(VIA).collect());
+            reasons.push(self.reasons_for_pair(source, target, common, via, grounds.next()));
         }
         reasons
     }
 
-    /// Assembles the reasons for one pair's score, from the scorer's `via` and `grounds`.
+    /// For each target, the neighbours of `source` that contribute most. The result is empty if the scorer cannot say.
+    fn trace(
+        &self,
+        source: Node,
+        targets: &[Node],
+        tracing: Tracing,
+        scratch: &mut Scratch,
+    ) -> Vec<Vec<Scored>> {
+        if targets.is_empty() {
+            return Vec::new();
+        }
+        let exactness = match tracing {
+            Tracing::Exact => Exactness::Exact,
+            Tracing::WhereNeeded | Tracing::Off => Exactness::Approximate,
+        };
+        self.scorer
+            .via(self.graph, source, targets, exactness, scratch)
+            .unwrap_or_default()
+    }
+
+    /// Assembles the reasons for one pair's score, from its `common` neighbours and the scorer's `via` and `grounds`.
     ///
-    /// This adds the pair's common neighbours, lowest degree first, and the edges around it. Nodes that are hidden, are
-    /// blocked with `source` or fail a rule are never named.
+    /// This adds the edges around the pair. Nodes that are hidden, are blocked with `source` or fail a rule are never
+    /// named.
     fn reasons_for_pair(
         &self,
         source: Node,
         target: Node,
+        common: &CommonNeighbours,
         mut via: Vec<Scored>,
         grounds: Option<Grounds>,
     ) -> Reasons {
@@ -185,13 +243,12 @@ impl Explainer<'_> {
                 via = grounds.via;
             }
         }
-        let common = rarest_common_neighbours(self.graph, source, target, MAX_MUTUAL);
         Reasons {
-            common: common.count,
+            common: common.all.count,
             via: ids_of(self.graph, &via),
-            mutual: ids_of(self.graph, &common.rarest),
+            mutual: ids_of(self.graph, &common.all.rarest),
             signals,
-            edge_reasons: EdgeReasons::new(self.graph, source, target, &via, &common, cause),
+            edge_reasons: EdgeReasons::new(self.graph, source, target, &via, common, cause),
         }
     }
 

@@ -12,10 +12,10 @@ use super::{Engine, Outcome};
 use crate::event::{Event, Op};
 use crate::kind::Side;
 use crate::record::{KeyedEdges, Record, Resolution};
-use crate::score::{ALWAYS, NEVER, Stop};
+use crate::score::{Exactness, NEVER, Stop, WorkerPool, after_strides};
 use crate::store::{Clock, SlotGuesses};
 
-/// How many records have their memory fetched together, and are then applied without a pause.
+/// How many records have their memory fetched together. A backfill then applies them without a pause.
 ///
 /// A larger number overlaps more waits for memory, until the first adjacency lists leave the cache again.
 const LOOKAHEAD: usize = 32;
@@ -63,23 +63,52 @@ impl Engine {
         &mut self,
         records: &mut VecDeque<Record>,
         stop: Stop,
+        report: impl FnMut(Ingested),
+    ) -> bool {
+        self.ingest_in_slices(records, stop, stop, report)
+    }
+
+    /// Does what [`Engine::ingest`] does, but lets brief queries run each time that `is_slice_over` says so. `stop` is
+    /// asked only then.
+    ///
+    /// If queries have come lately, the scorers are brought up to date before any query gets the lock. Exact scores cost
+    /// a pass over every hub that has changed, so they are prepared only at the end.
+    pub fn ingest_in_slices(
+        &mut self,
+        records: &mut VecDeque<Record>,
+        is_slice_over: Stop,
+        stop: Stop,
         mut report: impl FnMut(Ingested),
     ) -> bool {
-        let mut batch = self.store_and_scorers.write_batch();
-        let mut writer = Writer {
-            store_and_scorers: &mut batch.store_and_scorers,
-            keyed_edges: &mut self.keyed_edges,
-            suggestion_tracker: &mut self.suggestion_tracker,
+        let mut locked = self.store_and_scorers.write();
+        // A live event must not wait for another thread, which may first have to wait for a core.
+        self.workers
+            .confine_tasks(!self.suggestion_tracker.is_backfilling);
+        let is_done = loop {
+            let mut writer = Writer {
+                store_and_scorers: &mut locked,
+                keyed_edges: &mut self.keyed_edges,
+                suggestion_tracker: &mut self.suggestion_tracker,
+                workers: &mut self.workers,
+            };
+            let is_done = writer.ingest(records, is_slice_over, &mut report);
+            let is_last_slice = is_done || stop();
+
+            let mut needed = locked.demand.needed_freshness();
+            if !is_last_slice && !needed.is_empty() {
+                needed = Exactness::Approximate.needed_freshness();
+            }
+            if !locked.is_loading() {
+                let stop_preparing = after_strides(self.settings.tuning.query.preparing_strides);
+                locked.prepare_scorers(needed, &mut self.workers, &stop_preparing);
+            }
+            if is_last_slice {
+                break is_done;
+            }
+            locked.let_brief_queries_in();
         };
-        let is_done = writer.ingest(records, stop, &mut report);
-        // If queries have come lately, do a first slice of the scorers' update while the lock is held (`ALWAYS` pauses
-        // at the first chance). Otherwise each waiting query would take the lock, only to find that one of them must do
-        // this.
-        if !self.suggestion_tracker.is_backfilling && batch.expects_query() {
-            batch
-                .store_and_scorers
-                .prepare_for_queries(&mut self.workers, ALWAYS);
-        }
+        locked.demand.note_batch();
+        locked.hand_over();
         is_done
     }
 
@@ -94,6 +123,7 @@ struct Writer<'a> {
     store_and_scorers: &'a mut StoreAndScorers,
     keyed_edges: &'a mut KeyedEdges,
     suggestion_tracker: &'a mut SuggestionTracker,
+    workers: &'a mut WorkerPool,
 }
 
 impl Writer<'_> {
@@ -118,6 +148,10 @@ impl Writer<'_> {
                     self.resolve_and_apply(record, slot_guesses, report);
                 }
                 if !self.expire(stop) {
+                    return false;
+                }
+                // A live event can take long, since it counts triangles and may be trained on.
+                if !self.suggestion_tracker.is_backfilling && !records.is_empty() && stop() {
                     return false;
                 }
             }
@@ -212,9 +246,13 @@ impl Writer<'_> {
         slot_guesses: SlotGuesses,
         report: &mut impl FnMut(Ingested),
     ) {
-        let outcome =
-            self.store_and_scorers
-                .apply(event, clock, slot_guesses, self.suggestion_tracker);
+        let outcome = self.store_and_scorers.apply(
+            event,
+            clock,
+            slot_guesses,
+            self.suggestion_tracker,
+            self.workers,
+        );
         // The edge was refused as too old for the time window, but `keyed_edges` may already hold it under its record's
         // key, such as a row's primary key. A pretended removal drops that key. An edge lasts while any key holds it,
         // so the key would otherwise keep the edge alive if it were made later.
@@ -234,10 +272,12 @@ impl Writer<'_> {
     fn expire(&mut self, stop: Stop) -> bool {
         let mut expired_pairs = 0;
         while let Some(endpoints) = self.store_and_scorers.store.oldest_expired() {
-            self.store_and_scorers
-                .expire(endpoints, self.suggestion_tracker, |removal| {
-                    self.keyed_edges.observe(removal)
-                });
+            self.store_and_scorers.expire(
+                endpoints,
+                self.suggestion_tracker,
+                self.workers,
+                |removal| self.keyed_edges.observe(removal),
+            );
             expired_pairs += 1;
             if expired_pairs % EXPIRY_STRIDE == 0 && stop() {
                 return false;

@@ -5,7 +5,7 @@
 //! | [`ingest`], [`store_and_scorers`], [`change_router`] | Hand records to the store, and its changes to everything that follows it |
 //! | [`scorers`], [`prepared`] | Keep each scorer up to date with the graph |
 //! | [`suggestion_tracker`], [`scheduler`], [`refresh`], [`published`] | Decide whose suggestions are stale, recompute them, and tell which have changed |
-//! | [`shared`], [`reader`], [`answer`], [`suggest`], [`explain`] | Answer queries on other threads |
+//! | [`shared`], [`query_demand`], [`reader`], [`answer`], [`suggest`], [`costly_lists`], [`explain`] | Answer queries on other threads |
 //! | [`snapshot`], [`save_restore`] | Copy the state out for a checkpoint, and take it back |
 //!
 //! Nothing here does I/O or reads a clock, so `serve` and `replay` run the very same code. Long work takes a [`Stop`],
@@ -16,19 +16,23 @@ mod audit;
 mod bucket_queue;
 mod cause_phrase;
 mod change_router;
+mod common_neighbours;
 mod conversions;
+mod costly_lists;
 mod costly_queue;
 mod edge_reasons;
 mod event_pace;
 mod explain;
 mod export;
 mod ingest;
+mod locality;
 mod ownership;
 mod pairs;
 mod popular;
 mod prepared;
 mod published;
 mod query;
+mod query_demand;
 mod reader;
 mod refresh;
 mod save_restore;
@@ -80,6 +84,8 @@ pub struct Engine {
     keyed_edges: KeyedEdges,
     suggestion_tracker: SuggestionTracker,
     workers: WorkerPool,
+    /// Whether queries need nearly all cores, so that refreshing must keep to one, and take it only briefly.
+    gives_way_to_queries: bool,
 }
 
 /// An observer that is told how many more units of work are done. If it cancels the work, the result is incomplete.
@@ -93,6 +99,7 @@ impl Engine {
             keyed_edges: KeyedEdges::new(&settings.kind),
             suggestion_tracker: SuggestionTracker::new(&settings),
             workers: WorkerPool::new(ThreadPool::new(settings.threads)?),
+            gives_way_to_queries: false,
             settings,
         })
     }
@@ -162,6 +169,10 @@ impl Engine {
     /// Returns warnings about what has happened since the last call that the user probably did not intend, such as
     /// events dropped as too old.
     pub fn take_warnings(&mut self) -> Vec<String> {
+        // Taking the write lock for nothing would wait for any slow query.
+        if !self.store_and_scorers.read().store.has_incidents() {
+            return Vec::new();
+        }
         self.store_and_scorers.write().store.take_warnings()
     }
 
@@ -188,6 +199,12 @@ impl Engine {
     /// Whether [`Engine::refresh`] has anything to compute or to withdraw at `mode`.
     pub fn has_work(&self, mode: RefreshMode) -> bool {
         self.suggestion_tracker.scheduler.has_work(mode)
+            || !self.suggestion_tracker.tombstones.is_empty()
+    }
+
+    /// Whether any published suggestions show something that must be withdrawn.
+    pub fn has_urgent_work(&self) -> bool {
+        self.suggestion_tracker.scheduler.has_urgent_work()
             || !self.suggestion_tracker.tombstones.is_empty()
     }
 
@@ -223,13 +240,13 @@ impl Engine {
 
     /// Begins a backfill, which is a stretch of ingesting without refreshing. No staleness is estimated during it.
     ///
-    /// If the graph is empty, triangles are not counted either, for as long as the scorers can do without them. Queries
+    /// If the graph is empty, triangles are not counted either, whenever the scorers can do without them. Queries
     /// are then told that the graph is loading.
     pub fn begin_backfill(&mut self) {
         self.suggestion_tracker.is_backfilling = true;
         self.store_and_scorers
             .write()
-            .begin_load(&mut self.suggestion_tracker);
+            .begin_load(&mut self.suggestion_tracker, &mut self.workers);
     }
 
     /// Counts the triangles that a backfill has left uncounted, and tells `progress` the share that is done.

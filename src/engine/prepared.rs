@@ -4,6 +4,7 @@ use parking_lot::Mutex;
 
 use super::answer::Answerer;
 use super::explain::{ExplainedList, Explainer};
+use super::locality::{cache_friendly_order, locality};
 use super::published::Published;
 use super::shared::StoreAndScorersGuard;
 use super::{Effort, Engine, Progress, Settings, SuggestionQuery, Unanswered, named_list};
@@ -11,7 +12,8 @@ use crate::event::List;
 use crate::graph::{Graph, Node};
 use crate::kind::Side;
 use crate::score::{
-    ALWAYS, Freshness, NEVER, Purpose, Request, Scored, Scorer, Scratch, Stop, WorkerPool,
+    ALWAYS, Exactness, Freshness, NEVER, Purpose, Request, Scored, Scorer, Scratch, Stop,
+    WorkerPool,
 };
 
 /// An engine whose scorers have caught up with its graph. No event can be applied while this value exists.
@@ -20,7 +22,7 @@ use crate::score::{
 pub struct PreparedEngine<'a> {
     pub(super) settings: &'a Settings,
     pub(super) published: &'a Published,
-    store_and_scorers: StoreAndScorersGuard<'a>,
+    pub(super) store_and_scorers: StoreAndScorersGuard<'a>,
     workers: &'a mut WorkerPool,
 }
 
@@ -58,18 +60,32 @@ impl Engine {
         true
     }
 
-    /// Works towards all that queries need, so that no query has to wait for a long read by the engine.
+    /// Updates the scorers until they can answer any query. Returns false if `stop` asked for a pause first.
     pub fn prepare_for_queries(&mut self, stop: Stop) -> bool {
-        let mut needed = Freshness::FOR_QUERIES.into_iter();
-        needed.all(|freshness| self.prepare(freshness, stop))
+        let needed = Exactness::Rescored.needed_freshness();
+        needed
+            .iter()
+            .all(|&freshness| self.prepare(freshness, stop))
+    }
+
+    /// Updates the scorers until they can answer such queries as have come lately, unless the graph is being loaded.
+    /// Returns false if `stop` asked for a pause first.
+    pub fn prepare_for_expected_queries(&mut self, stop: Stop) -> bool {
+        if self.store_and_scorers.read().is_loading() {
+            return true;
+        }
+        let needed = self.store_and_scorers.demand().needed_freshness();
+        needed
+            .iter()
+            .all(|&freshness| self.prepare(freshness, stop))
     }
 
     /// Lets the scorers precompute the read-only part of their next update under the read lock, so that queries can go
     /// on meanwhile and the write lock is needed for less time.
     pub(super) fn prepare_ahead(&mut self) {
         let locked = self.store_and_scorers.read();
-        // A query that finds its scorer out of date needs the write lock, and would wait until this read is over.
-        if self.store_and_scorers.is_queried() && !locked.is_prepared_for_queries() {
+        // A query that finds its scorer out of date would have to wait until this read is over.
+        if !locked.is_prepared_for(self.store_and_scorers.demand().needed_freshness()) {
             return;
         }
         for scorer in &locked.scorers.running {
@@ -129,19 +145,7 @@ impl PreparedEngine<'_> {
         k: usize,
         progress: Progress,
     ) -> impl Iterator<Item = List> {
-        let graph = self.graph();
-        let mut order = Vec::from_iter(0..sources.len() as u32);
-        order.sort_by_cached_key(|&position| locality(graph, sources[position as usize]));
-        if sources
-            .first()
-            .is_some_and(|&source| has_few_candidates(graph, source))
-        {
-            // Sources with the same few candidates read the same adjacency lists. The sort is stable.
-            order.sort_by_cached_key(|&position| {
-                graph.eligibility(sources[position as usize]).filter_key()
-            });
-        }
-
+        let order = cache_friendly_order(self.graph(), sources);
         let computed = self.map(
             Purpose::Publish,
             &order,
@@ -230,30 +234,4 @@ impl PreparedEngine<'_> {
         answers.sort_unstable_by_key(|&(position, _)| position);
         answers.into_iter().map(|(_, answer)| answer).collect()
     }
-}
-
-/// Whether the rules leave `source` only a small share of all nodes, as they do if there are many tenants.
-fn has_few_candidates(graph: &Graph, source: Node) -> bool {
-    /// The share is one in this many.
-    const NODES_PER_CANDIDATE: usize = 20;
-
-    let limit = graph.offered() / NODES_PER_CANDIDATE;
-    graph.eligibility(source).narrowed(limit).is_some()
-}
-
-/// A sort key that is equal for nodes whose random walks read much the same memory, so that scoring them one after
-/// another hits the CPU cache.
-///
-/// The key is a node's first neighbour, which is its largest once the adjacency lists are sorted, and its first two
-/// neighbours with a degree below √edges / 4. Walks read the edges of such small neighbours, whereas the walks from
-/// hubs come from a precomputed table.
-fn locality(graph: &Graph, node: Node) -> [Option<Node>; 3] {
-    let is_too_small_for_hub_table =
-        |&neighbour: &Node| (4 * graph.degree(neighbour)).pow(2) < graph.edges();
-    let mut small_neighbours = graph.neighbours(node).filter(is_too_small_for_hub_table);
-    [
-        graph.neighbours(node).next(),
-        small_neighbours.next(),
-        small_neighbours.next(),
-    ]
 }

@@ -3,6 +3,7 @@
 use super::explain::{ExplainedList, ExplainedPair};
 use crate::event::Id;
 use crate::rule::Expression;
+use crate::score::Exactness;
 
 #[derive(Clone, Debug)]
 pub enum EngineQuery {
@@ -12,6 +13,15 @@ pub enum EngineQuery {
     Pair { source: Id, target: Id },
     /// The scores of several pairs with one source. An id that the graph lacks counts as a node without edges.
     Scores { source: Id, targets: Vec<Id> },
+}
+
+impl EngineQuery {
+    pub fn exactness(&self) -> Exactness {
+        match self {
+            Self::List(query) => query.exactness(),
+            Self::Pair { .. } | Self::Scores { .. } => Exactness::Rescored,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +41,8 @@ pub struct SuggestionQuery {
     pub min_score: Option<f32>,
     /// Replaces the `novelty` of the settings.
     pub novelty: Option<f32>,
+    /// Whether a formula's answer may be as approximate as a live published list.
+    pub may_approximate: bool,
     pub has_reasons: bool,
     /// Nodes to leave out of this answer.
     pub excluded: Vec<Id>,
@@ -41,14 +53,23 @@ pub struct SuggestionQuery {
 impl SuggestionQuery {
     pub const MAX_SEEDS: usize = 1000;
     pub const MAX_OFFSET: usize = 1000;
+
+    /// How exact the answer must be. A visitor's walk has no approximate form.
+    pub fn exactness(&self) -> Exactness {
+        if self.may_approximate && self.seeds.is_empty() {
+            Exactness::Approximate
+        } else {
+            Exactness::Rescored
+        }
+    }
 }
 
 /// How much a caller lets a query take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
-    /// The query waits for nothing, and is over at once.
+    /// The query waits at most for one slice of a batch of events, and is over at once.
     Brief,
-    /// The query may wait for the engine to finish a write.
+    /// The query may wait for a whole batch of events, and the next batch waits for it.
     Light,
     /// The query takes as long as it needs. Events and other heavy queries wait meanwhile, but lighter ones do not.
     Heavy,
@@ -76,6 +97,8 @@ pub enum Unanswered {
     Unknown(String),
     /// The query should be asked again, with this effort.
     Needs(Effort),
+    /// The scorer is behind the graph. The query should be asked again once the engine has prepared for it.
+    Unprepared,
     /// The graph is being loaded, and has this many edges so far.
     Loading(usize),
 }

@@ -8,6 +8,8 @@ use crate::score::{Exactness, Freshness, Purpose, Request, Scored, Stop};
 
 /// While the engine settles, no event is waiting, so a chunk may cost this many times as much.
 const SETTLING_CHUNK_FACTOR: usize = 6;
+/// While the engine gives way to queries, a chunk may cost only one part in this many, which is about one query.
+const GIVING_WAY_CHUNK_PARTS: usize = 8;
 /// Each thread takes on at most this many nodes in a chunk of the usual size, however cheap they seem.
 const MOST_NODES_PER_CHUNK: usize = 50;
 
@@ -39,6 +41,11 @@ impl RefreshMode {
 }
 
 impl Engine {
+    /// Says whether queries need nearly all cores. Refreshing then keeps to one thread, and can pause more often.
+    pub fn give_way_to_queries(&mut self, gives_way: bool) {
+        self.gives_way_to_queries = gives_way;
+    }
+
     /// Recomputes the suggestions of the nodes that are due at `mode`, and hands those that have changed to `publish`.
     /// Nodes that have left the graph get a tombstone first.
     ///
@@ -52,6 +59,12 @@ impl Engine {
         self.publish_tombstones(publish);
         if self.has_work(mode) && !self.prepare(mode.freshness(), stop) {
             return false;
+        }
+        if mode == RefreshMode::Settle && self.has_work(mode) {
+            let locked = self.store_and_scorers.read();
+            self.suggestion_tracker
+                .scheduler
+                .order_sweep(locked.graph());
         }
         while self.suggestion_tracker.scheduler.has_work(mode) {
             if !self.refresh_chunk(mode, stop, publish) || stop() {
@@ -97,11 +110,11 @@ impl Engine {
             threads: self.threads_for(mode),
         };
         let is_costly_turn = self.suggestion_tracker.scheduler.is_costly_turn(mode);
-        // A query that finds its scorer out of date needs the write lock, and would wait for the whole of a costly
-        // node's walk. So the scorers are first updated as far as queries need. Confirming changes by exact scores
-        // needs that same update.
-        let would_hold_up_queries = is_costly_turn && self.store_and_scorers.is_queried();
-        if (method.confirms_changes || would_hold_up_queries) && !self.prepare_for_queries(stop) {
+        if method.confirms_changes && !self.prepare_for_queries(stop) {
+            return false;
+        }
+        // A query that finds its scorer out of date would have to wait for the whole of a costly node's walk.
+        if is_costly_turn && !self.prepare_for_expected_queries(stop) {
             return false;
         }
 
@@ -134,6 +147,7 @@ impl Engine {
         let allowance = Allowance {
             threads,
             cost_per_thread: match mode {
+                _ if self.gives_way_to_queries => chunk_cost / GIVING_WAY_CHUNK_PARTS,
                 // Settling makes all suggestions exact once events have stopped, so nothing waits for a larger chunk.
                 RefreshMode::Settle => SETTLING_CHUNK_FACTOR * chunk_cost,
                 RefreshMode::Budgeted | RefreshMode::Background => chunk_cost,
@@ -173,8 +187,11 @@ impl Engine {
     /// each running query is spared. None is spared if a backlog of events' endpoints has built up, or while the engine
     /// settles, which is the exact pass after events have stopped.
     fn threads_for(&self, mode: RefreshMode) -> usize {
+        if self.gives_way_to_queries {
+            return 1;
+        }
         let scheduler = &self.suggestion_tracker.scheduler;
-        let queries = self.store_and_scorers.running_queries();
+        let queries = self.store_and_scorers.demand().running_queries();
         let spared = if mode == RefreshMode::Settle || scheduler.is_behind() {
             0
         } else if scheduler.is_short_of_time {
@@ -195,10 +212,16 @@ impl Engine {
     ) {
         let locked = self.store_and_scorers.read();
         let graph = locked.graph();
+        let scorer = locked.scorers.published();
         // `pace` compares the rate of events with that of refreshes, to tell when events are rare.
         self.suggestion_tracker.pace.note_refreshes(sources.len());
         self.suggestion_tracker.counters.refreshed += sources.len() as u64;
         for (&source, top) in sources.iter().zip(tops) {
+            if scorer.is_worth_remembering(graph, source, &self.settings) {
+                scorer
+                    .costly_lists
+                    .remember(&locked.store, source, self.settings.top_k, &top);
+            }
             let members = top.iter().map(|entry| entry.node);
             if self.suggestion_tracker.published.replace(source, members) {
                 self.suggestion_tracker.counters.published += 1;

@@ -21,6 +21,7 @@ mod selection;
 pub use selection::Allowance;
 
 use super::costly_queue::CostlyQueue;
+use super::locality::cache_friendly_order;
 use super::staleness::Staleness;
 use crate::graph::{Graph, Node, NodeQueue, PerNode};
 use crate::tuning::ScheduleTuning;
@@ -61,7 +62,9 @@ pub struct Scheduler {
     budget: f64,
     /// How many times a node has been chosen. Queues that take turns go by this count.
     turn: usize,
-    /// The slot that the sweep visited last.
+    /// The order in which the sweep visits the first slots. Any further slots follow in their own order.
+    sweep_order: Vec<Node>,
+    /// The position in its order that the sweep visited last.
     sweep_cursor: usize,
     /// How many slots the sweep has yet to visit since the last change, in any mode.
     unswept_slots: usize,
@@ -83,6 +86,7 @@ impl Scheduler {
             are_all_nodes_endpoints: false,
             budget: 0.0,
             turn: 0,
+            sweep_order: Vec::new(),
             sweep_cursor: 0,
             unswept_slots: 0,
             unsettled_slots: 0,
@@ -94,6 +98,20 @@ impl Scheduler {
         self.make_room(graph);
         self.unswept_slots = graph.slots();
         self.unsettled_slots = graph.slots();
+    }
+
+    /// Puts the sweep in an order that suits the CPU's cache, if the graph is large and has doubled since that was last
+    /// done. A sweep that is under way begins again.
+    pub fn order_sweep(&mut self, graph: &Graph) {
+        let is_due = graph.edges() >= self.tuning.ordered_sweep_edges
+            && graph.slots() >= 2 * self.sweep_order.len();
+        if !is_due {
+            return;
+        }
+        let slots = Vec::from_iter((0..graph.slots()).map(Node::at));
+        let order = cache_friendly_order(graph, &slots);
+        self.sweep_order = order.into_iter().map(Node).collect();
+        self.restart_sweep(graph);
     }
 
     /// Makes room for any new slots. This must come before other calls about a new node.
@@ -245,6 +263,10 @@ impl Scheduler {
     /// How much of the backlog the events' budget is for: endpoints, stale nodes, and nodes with staleness to spread.
     fn budgeted_backlog(&self) -> usize {
         self.endpoints.len() + self.staleness.ranking.count() + self.staleness.due_to_spread()
+    }
+
+    pub fn has_urgent_work(&self) -> bool {
+        !self.urgent.is_empty()
     }
 
     /// Whether any node is due at `mode`.

@@ -1,16 +1,19 @@
 //! The scorers that run on one graph, and the learners whose state is only kept.
 
 use super::Settings;
+use super::costly_lists::CostlyLists;
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::score::{
-    AnyModel, Freshness, Kind, Learner, ModelWithQueue, Parameters, Stop, UpdateOutcome, WorkerPool,
+    AnyModel, Exactness, Freshness, Kind, Learner, ModelWithQueue, Parameters, Stop, UpdateOutcome,
+    WorkerPool,
 };
 use crate::store::Store;
 
 /// A scorer that answers queries.
 pub struct RunningScorer {
     pub kind: Kind,
+    pub costly_lists: CostlyLists,
     queued: ModelWithQueue,
     /// For each [`Freshness`], the version of the store at which the model last reached it.
     reached_at: [Option<u64>; Freshness::COUNT],
@@ -24,6 +27,15 @@ impl RunningScorer {
         &self.queued.model
     }
 
+    /// Whether the suggestions for `source` belong among the [costly lists](CostlyLists). Those of a learner never do,
+    /// since they follow every event.
+    pub fn is_worth_remembering(&self, graph: &Graph, source: Node, settings: &Settings) -> bool {
+        let tuning = settings.tuning;
+        graph.degree(source) > tuning.schedule.huge_degree
+            && self.model().learner().is_none()
+            && self.model().cost(graph, source, Exactness::Approximate) > tuning.query.brief_cost
+    }
+
     /// Whether the model has reached `freshness` since the store last changed.
     pub fn is_prepared(&self, store: &Store, freshness: Freshness) -> bool {
         let has_reached =
@@ -31,9 +43,11 @@ impl RunningScorer {
         has_reached(freshness) || has_reached(Freshness::Settled)
     }
 
-    pub fn is_prepared_for_queries(&self, store: &Store) -> bool {
-        let mut needed = Freshness::FOR_QUERIES.into_iter();
-        needed.all(|freshness| self.is_prepared(store, freshness))
+    /// Whether the model has reached each freshness that is `needed` since the store last changed.
+    pub fn is_prepared_for(&self, store: &Store, needed: &[Freshness]) -> bool {
+        needed
+            .iter()
+            .all(|&freshness| self.is_prepared(store, freshness))
     }
 
     /// Updates the model until it reflects the graph as closely as `freshness` demands. Returns false if `stop` asked
@@ -65,18 +79,6 @@ impl RunningScorer {
             self.model().prepare_ahead(store.graph(), workers);
         }
     }
-
-    /// Updates the model through each level of freshness that queries need. Returns false if `stop` asked for a pause
-    /// first.
-    pub fn prepare_for_queries(
-        &mut self,
-        store: &mut Store,
-        workers: &mut WorkerPool,
-        stop: Stop,
-    ) -> bool {
-        let mut needed = Freshness::FOR_QUERIES.into_iter();
-        needed.all(|freshness| self.prepare(store, freshness, workers, stop))
-    }
 }
 
 pub struct Scorers {
@@ -100,6 +102,7 @@ impl Scorers {
             };
             RunningScorer {
                 kind,
+                costly_lists: CostlyLists::default(),
                 queued: ModelWithQueue::new(kind.build(parameters)),
                 reached_at: [None; Freshness::COUNT],
                 updated_at: None,
@@ -151,11 +154,17 @@ impl Scorers {
         self.kept.clear();
     }
 
-    /// Shows the running learners an edge that is about to be added.
+    /// Shows the running learners an edge that is about to be added. They may train on it with `workers`.
     #[inline]
-    pub fn before_add(&mut self, graph: &Graph, edge: TypedEdge, time: Option<Time>) {
+    pub fn before_add(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        time: Option<Time>,
+        workers: &mut WorkerPool,
+    ) {
         for learner in self.running_learners_mut() {
-            learner.before_add(graph, edge, time);
+            learner.before_add(graph, edge, time, workers);
         }
     }
 
@@ -164,6 +173,14 @@ impl Scorers {
     pub fn note_last_edit(&mut self, graph: &Graph) {
         for scorer in &mut self.running {
             scorer.queued.note_last_edit(graph);
+        }
+    }
+
+    /// Counts a change to the edges between two nodes against the freshness of their remembered suggestions.
+    #[inline]
+    pub fn age_costly_lists(&mut self, endpoints: [Node; 2]) {
+        for scorer in &mut self.running {
+            scorer.costly_lists.note_changed_edge(endpoints);
         }
     }
 

@@ -1,7 +1,8 @@
 //! Says which seeds have led to each suggestion for a visitor.
 
+use super::common_neighbours::MAX_NAMED;
 use super::edge_reasons::{EdgeReasons, ids_of};
-use super::explain::{MAX_MUTUAL, Reasons};
+use super::explain::Reasons;
 use crate::graph::{Eligibility, Graph, Node};
 use crate::score::{Grounds, Scored, TopK, VIA};
 
@@ -25,7 +26,7 @@ pub fn reasons_for_visitor(
     let reasons_for = |suggestion: &Scored| {
         let target = suggestion.node;
         let mut common = 0;
-        let mut mutual = TopK::new(graph, MAX_MUTUAL);
+        let mut mutual = TopK::new(graph, MAX_NAMED);
         let mut via = TopK::new(graph, VIA);
         for (age, &seed) in seeds.iter().rev().enumerate() {
             let is_adjacent = graph.are_adjacent(seed, target);

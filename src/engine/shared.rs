@@ -1,40 +1,88 @@
 //! The store and the scorers behind a lock, so that queries on other threads can read them between the engine's writes.
 //!
-//! A waiting writer holds up new readers, so no reader may be slow while a writer waits. A writer therefore passes
-//! through the lock's upgradable state, which only one thread can be in and which readers ignore. A slow query holds
-//! that state: it keeps writers waiting outside, and other queries go on.
+//! A writer that waits for a lock holds up new readers, so it must never wait there for a slow query. There are
+//! therefore two locks: the one around the data, and a **gate** before it.
 //!
-//! The engine reaches the lock through an [`EngineAccess`], and each query through a [`QueryAccess`].
+//! | who | at the gate | at the data | so that |
+//! | --- | --- | --- | --- |
+//! | a brief query | passes by | reads | It waits at most for one slice of a batch of events. |
+//! | a light query | reads | reads | A writer waits for it at the gate, while brief queries go on. |
+//! | a heavy query | is the one upgradable reader | reads | A writer waits for it without holding up light queries either. |
+//! | a writer | writes, by way of the upgradable state | writes, a slice at a time | No slow query can come between two slices. |
+//!
+//! The engine reaches the locks through an [`EngineAccess`], and each query through a [`QueryAccess`].
 
 use std::marker::PhantomData;
-use std::ops::Deref;
-use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
+use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use parking_lot::{
     ArcRwLockReadGuard, Mutex, RawRwLock, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard,
     RwLockWriteGuard,
 };
 
+use super::query_demand::QueryDemand;
 use super::store_and_scorers::StoreAndScorers;
 use crate::graph::Graph;
 
+/// The longest that a brief query waits for a writer. This is several slices of a batch of events.
+const BRIEF_WAIT: Duration = Duration::from_millis(2);
+
 struct Shared {
-    lock: Arc<RwLock<StoreAndScorers>>,
-    /// After how many more batches of events the engine will prepare for a query, unless another query comes.
-    batches_to_prepare: AtomicU8,
-    running_queries: AtomicUsize,
+    gate: RwLock<()>,
+    data: Arc<RwLock<StoreAndScorers>>,
+    demand: QueryDemand,
 }
 
 impl Shared {
-    /// Takes the write lock by way of the upgradable state. Waiting there for a slow query does not block other
-    /// readers.
-    fn write(&self) -> RwLockWriteGuard<'_, StoreAndScorers> {
-        RwLockUpgradableReadGuard::upgrade(self.lock.upgradable_read())
+    fn write(&self) -> WriteGuard<'_> {
+        let gate = RwLockUpgradableReadGuard::upgrade(self.gate.upgradable_read());
+        WriteGuard {
+            data: self.data.write(),
+            gate,
+            demand: &self.demand,
+        }
     }
 }
 
-/// The engine's handle on the lock around the store and the scorers. No use of it can deadlock the engine's thread.
+/// The store and the scorers, locked for writing.
+pub struct WriteGuard<'a> {
+    data: RwLockWriteGuard<'a, StoreAndScorers>,
+    gate: RwLockWriteGuard<'a, ()>,
+    pub demand: &'a QueryDemand,
+}
+
+impl WriteGuard<'_> {
+    /// Lets the brief queries that are waiting run, and then takes the data back.
+    pub fn let_brief_queries_in(&mut self) {
+        RwLockWriteGuard::bump(&mut self.data);
+    }
+
+    /// Hands both locks to the queries that are waiting. After a plain drop, the next write could overtake them.
+    pub fn hand_over(self) {
+        RwLockWriteGuard::unlock_fair(self.data);
+        RwLockWriteGuard::unlock_fair(self.gate);
+    }
+}
+
+impl Deref for WriteGuard<'_> {
+    type Target = StoreAndScorers;
+
+    #[inline]
+    fn deref(&self) -> &StoreAndScorers {
+        &self.data
+    }
+}
+
+impl DerefMut for WriteGuard<'_> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut StoreAndScorers {
+        &mut self.data
+    }
+}
+
+/// The engine's handle on the locks around the store and the scorers. No use of it can deadlock the engine's thread.
 pub struct EngineAccess {
     shared: Arc<Shared>,
     /// The read lock that the engine's guards have between them, while there are any.
@@ -74,9 +122,9 @@ impl Deref for GraphGuard<'_> {
 impl EngineAccess {
     pub fn new(store_and_scorers: StoreAndScorers) -> Self {
         let shared = Shared {
-            lock: Arc::new(RwLock::new(store_and_scorers)),
-            batches_to_prepare: AtomicU8::new(0),
-            running_queries: AtomicUsize::new(0),
+            gate: RwLock::new(()),
+            data: Arc::new(RwLock::new(store_and_scorers)),
+            demand: QueryDemand::default(),
         };
         Self {
             shared: Arc::new(shared),
@@ -87,12 +135,12 @@ impl EngineAccess {
     /// Locks the store and the scorers for reading. The engine may hold any number of these guards at once.
     ///
     /// The guards share one acquisition of the lock, which the last of them releases, because a second acquisition
-    /// could deadlock. A query takes the write lock when it must bring its scorer up to date. That query would wait for
-    /// the first guard, and the second would wait behind the query.
+    /// could deadlock. The library has no thread that prepares the scorer, so its queries may take the write lock. Such
+    /// a query would wait for the first guard, and the second would wait behind the query.
     pub fn read(&self) -> StoreAndScorersGuard<'_> {
         let mut held = self.held_read_lock.lock();
         let lock = held.upgrade().unwrap_or_else(|| {
-            let lock = Arc::new(self.shared.lock.read_arc());
+            let lock = Arc::new(self.shared.data.read_arc());
             *held = Arc::downgrade(&lock);
             lock
         });
@@ -103,25 +151,12 @@ impl EngineAccess {
     }
 
     /// Takes the write lock. The borrow of `self` proves that the engine holds no other guard.
-    pub fn write(&mut self) -> RwLockWriteGuard<'_, StoreAndScorers> {
+    pub fn write(&mut self) -> WriteGuard<'_> {
         self.shared.write()
     }
 
-    /// Takes the write lock for a batch of events, after which the writer can ask whether queries are coming.
-    pub fn write_batch(&mut self) -> BatchGuard<'_> {
-        BatchGuard {
-            store_and_scorers: self.shared.write(),
-            batches_to_prepare: &self.shared.batches_to_prepare,
-        }
-    }
-
-    pub fn running_queries(&self) -> usize {
-        self.shared.running_queries.load(Ordering::Relaxed)
-    }
-
-    /// Whether a query has come within the last few batches of events.
-    pub fn is_queried(&self) -> bool {
-        self.shared.batches_to_prepare.load(Ordering::Relaxed) > 0
+    pub fn demand(&self) -> &QueryDemand {
+        &self.shared.demand
     }
 
     pub fn for_queries(&self) -> QueryAccess {
@@ -129,62 +164,33 @@ impl EngineAccess {
     }
 }
 
-/// The write lock, held for one batch of events.
-pub struct BatchGuard<'a> {
-    pub store_and_scorers: RwLockWriteGuard<'a, StoreAndScorers>,
-    batches_to_prepare: &'a AtomicU8,
-}
-
-impl BatchGuard<'_> {
-    /// Counts this batch, and returns whether a query has come within the last few.
-    pub fn expects_query(&self) -> bool {
-        let count_down = |batches: u8| batches.checked_sub(1);
-        self.batches_to_prepare
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, count_down)
-            .is_ok()
-    }
-}
-
-/// A query's handle on the lock around the store and the scorers. A query holds only one guard at a time.
+/// A query's handle on the locks around the store and the scorers. Calls to it must not be nested.
 #[derive(Clone)]
 pub struct QueryAccess(Arc<Shared>);
 
 impl QueryAccess {
-    pub fn read(&self) -> RwLockReadGuard<'_, StoreAndScorers> {
-        self.0.lock.read()
-    }
-
+    /// Takes the read lock for a brief query. Returns `None` if a writer keeps it for longer than [`BRIEF_WAIT`].
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, StoreAndScorers>> {
-        self.0.lock.try_read()
+        self.0.data.try_read_for(BRIEF_WAIT)
     }
 
-    /// Takes the lock for a long read, during which writers wait without holding up other readers.
-    pub fn read_slowly(&self) -> RwLockUpgradableReadGuard<'_, StoreAndScorers> {
-        self.0.lock.upgradable_read()
+    /// Does a light `read` between two batches of events.
+    pub fn read<T>(&self, read: impl FnOnce(&StoreAndScorers) -> T) -> T {
+        let _gate = self.0.gate.read();
+        read(&self.0.data.read())
     }
 
-    pub fn write(&self) -> RwLockWriteGuard<'_, StoreAndScorers> {
+    /// Does a heavy `read` between two batches of events, once no other heavy one is running.
+    pub fn read_slowly<T>(&self, read: impl FnOnce(&StoreAndScorers) -> T) -> T {
+        let _gate = self.0.gate.upgradable_read();
+        read(&self.0.data.read())
+    }
+
+    pub fn write(&self) -> WriteGuard<'_> {
         self.0.write()
     }
 
-    /// Counts a query as running until the result is dropped, so that the engine can leave a core free for it.
-    ///
-    /// More queries are likely to follow, so the engine will also bring the scorers up to date after each of its next
-    /// `batches_to_prepare` batches of events.
-    pub fn announce_query(&self, batches_to_prepare: u8) -> RunningQuery<'_> {
-        self.0
-            .batches_to_prepare
-            .store(batches_to_prepare, Ordering::Relaxed);
-        self.0.running_queries.fetch_add(1, Ordering::Relaxed);
-        RunningQuery(&self.0.running_queries)
-    }
-}
-
-/// Counts among the running queries until it is dropped, which a panic also does.
-pub struct RunningQuery<'a>(&'a AtomicUsize);
-
-impl Drop for RunningQuery<'_> {
-    fn drop(&mut self) {
-        self.0.fetch_sub(1, Ordering::Relaxed);
+    pub fn demand(&self) -> &QueryDemand {
+        &self.0.demand
     }
 }

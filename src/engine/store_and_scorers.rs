@@ -49,9 +49,14 @@ impl StoreAndScorers {
         clock: Clock,
         slot_guesses: SlotGuesses,
         suggestion_tracker: &mut SuggestionTracker,
+        workers: &mut WorkerPool,
     ) -> Outcome {
-        let mut router =
-            ChangeRouter::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+        let mut router = ChangeRouter::new(
+            &mut self.scorers,
+            &mut self.snapshot,
+            suggestion_tracker,
+            workers,
+        );
         let outcome = self.store.apply(event, clock, slot_guesses, &mut router);
         self.scorers.after_event(self.store.graph());
         outcome
@@ -63,17 +68,31 @@ impl StoreAndScorers {
         &mut self,
         endpoints: [Node; 2],
         suggestion_tracker: &mut SuggestionTracker,
+        workers: &mut WorkerPool,
         on_expiry: impl FnMut(&Event),
     ) {
-        let mut router =
-            ChangeRouter::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+        let mut router = ChangeRouter::new(
+            &mut self.scorers,
+            &mut self.snapshot,
+            suggestion_tracker,
+            workers,
+        );
         self.store.expire(endpoints, &mut router, on_expiry);
         self.scorers.after_event(self.store.graph());
     }
 
     /// Tells the store that a load begins. See [`Store::begin_load`].
-    pub fn begin_load(&mut self, suggestion_tracker: &mut SuggestionTracker) {
-        let router = ChangeRouter::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+    pub fn begin_load(
+        &mut self,
+        suggestion_tracker: &mut SuggestionTracker,
+        workers: &mut WorkerPool,
+    ) {
+        let router = ChangeRouter::new(
+            &mut self.scorers,
+            &mut self.snapshot,
+            suggestion_tracker,
+            workers,
+        );
         self.store.begin_load(&router);
     }
 
@@ -83,9 +102,14 @@ impl StoreAndScorers {
         scorers.all(|scorer| scorer.is_prepared(&self.store, freshness))
     }
 
-    pub fn is_prepared_for_queries(&self) -> bool {
-        let mut scorers = self.scorers.running.iter();
-        scorers.all(|scorer| scorer.is_prepared_for_queries(&self.store))
+    /// Whether every running scorer has reached each freshness that is `needed` since the last change.
+    pub fn is_prepared_for(&self, needed: &[Freshness]) -> bool {
+        needed.iter().all(|&freshness| self.is_prepared(freshness))
+    }
+
+    /// Whether a bulk load has edges whose triangles it has yet to count, so that no query can be answered.
+    pub fn is_loading(&self) -> bool {
+        self.graph().is_counting_deferred() && self.graph().edges() > 0
     }
 
     /// Updates every running scorer until it reflects the graph as closely as `freshness` demands. Returns false if
@@ -94,12 +118,20 @@ impl StoreAndScorers {
     /// Scorers read triangle counts, so any that a bulk load has put off are counted first, without a pause.
     pub fn prepare(&mut self, freshness: Freshness, workers: &mut WorkerPool, stop: Stop) -> bool {
         self.store.finish_counting(workers.pool(), &mut |_| ());
-        let mut scorers = self.scorers.running.iter_mut();
-        scorers.all(|scorer| scorer.prepare(&mut self.store, freshness, workers, stop))
+        self.prepare_scorers(&[freshness], workers, stop)
     }
 
-    pub fn prepare_for_queries(&mut self, workers: &mut WorkerPool, stop: Stop) -> bool {
-        let mut needed = Freshness::FOR_QUERIES.into_iter();
-        needed.all(|freshness| self.prepare(freshness, workers, stop))
+    /// Updates every running scorer to each freshness that is `needed`, in turn. Returns false if `stop` asked for a
+    /// pause first. The graph must not be [loading](Self::is_loading).
+    pub fn prepare_scorers(
+        &mut self,
+        needed: &[Freshness],
+        workers: &mut WorkerPool,
+        stop: Stop,
+    ) -> bool {
+        needed.iter().all(|&freshness| {
+            let mut scorers = self.scorers.running.iter_mut();
+            scorers.all(|scorer| scorer.prepare(&mut self.store, freshness, workers, stop))
+        })
     }
 }

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::answer::Answerer;
-use super::explain::{ExplainedList, ExplainedPrediction};
+use super::explain::{ExplainedList, ExplainedPrediction, Tracing};
 use super::query::{Effort, SuggestionQuery, Unanswered};
 use super::seed_reasons::reasons_for_visitor;
 use crate::event::Id;
@@ -13,6 +13,8 @@ use crate::score::{Exactness, Purpose, Recipient, Request, Scored, Scratch, TopK
 
 /// Every so many suggestions cost about as much again as the walk that finds them.
 const SUGGESTIONS_PER_WALK: usize = 50;
+/// How many further suggestions a query remembers, to stand in for those that stop being candidates.
+const SPARE_REMEMBERED: usize = 10;
 /// How many unknown seeds a warning names.
 const NAMED_UNKNOWN_SEEDS: usize = 3;
 
@@ -110,17 +112,28 @@ impl Answerer<'_> {
         let wanted =
             query.offset.min(SuggestionQuery::MAX_OFFSET) + query.k.unwrap_or(self.settings.top_k);
         let mut selection = self.selection(query, source);
-        self.check_effort_from(&start, selection.full_depth(wanted), condition.is_some())?;
+        let depth = selection.full_depth(wanted);
+        let recalled = self.recall(query, &start, depth, eligibility);
+        match &recalled {
+            Some(_) => self.check_effort(
+                self.cost_of_recalling(&start),
+                1 + depth / SUGGESTIONS_PER_WALK,
+            )?,
+            None => self.check_effort_from(&start, query, depth)?,
+        }
         let mut top = selection.pick(wanted, |k| match &start {
-            &Start::Node(source) => {
-                let request = Request {
-                    exactness: Exactness::Rescored,
-                    condition: condition.as_ref(),
-                    novelty: query.novelty,
-                    ..Request::exact(source, k)
-                };
-                self.scorer.top(graph, request, scratch)
-            }
+            &Start::Node(source) => match &recalled {
+                Some(recalled) => recalled.iter().copied().take(k).collect(),
+                None => {
+                    let request = Request {
+                        exactness: query.exactness(),
+                        condition: condition.as_ref(),
+                        novelty: query.novelty,
+                        ..Request::exact(source, k)
+                    };
+                    self.top_for_node(request, scratch)
+                }
+            },
             Start::Visitor(visitor) => {
                 let request = VisitorRequest {
                     visitor,
@@ -158,7 +171,12 @@ impl Answerer<'_> {
         let page = top.get(query.offset..).unwrap_or_default();
         let reasons = match &start {
             &Start::Node(source) if query.has_reasons => {
-                self.explainer().reasons(source, page, scratch)
+                let tracing = match &recalled {
+                    Some(_) => Tracing::Off,
+                    None if query.may_approximate => Tracing::WhereNeeded,
+                    None => Tracing::Exact,
+                };
+                self.explainer().reasons(source, page, tracing, scratch)
             }
             Start::Visitor(visitor) if query.has_reasons => {
                 let recipient = Recipient::Visitor {
@@ -189,6 +207,52 @@ impl Answerer<'_> {
             scorer: self.running.kind.name(),
             warnings,
         })
+    }
+
+    /// The best `depth` candidates as they were last computed, if the query allows that and they are still fresh.
+    fn recall(
+        &self,
+        query: &SuggestionQuery,
+        start: &Start,
+        depth: usize,
+        eligibility: Eligibility,
+    ) -> Option<Vec<Scored>> {
+        match start {
+            &Start::Node(source) if query.may_approximate => {
+                self.running
+                    .costly_lists
+                    .recall(self.store, source, depth, eligibility)
+            }
+            _ => None,
+        }
+    }
+
+    /// What the reasons for recalled suggestions cost, in edges read. They only scan a few adjacency lists.
+    fn cost_of_recalling(&self, start: &Start) -> usize {
+        match start {
+            &Start::Node(source) => self.graph().degree(source),
+            Start::Visitor(_) | Start::Nowhere => 0,
+        }
+    }
+
+    /// Searches for a node's best candidates. Approximate ones that are costly to find are remembered.
+    fn top_for_node(&self, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
+        let graph = self.graph();
+        let is_kept = request.exactness == Exactness::Approximate
+            && request.condition.is_none()
+            && self
+                .running
+                .is_worth_remembering(graph, request.source, self.settings);
+        if !is_kept {
+            return self.scorer.top(graph, request, scratch);
+        }
+        let k = request.k + SPARE_REMEMBERED;
+        let mut top = self.scorer.top(graph, Request { k, ..request }, scratch);
+        self.running
+            .costly_lists
+            .remember(self.store, request.source, k, &top);
+        top.truncate(request.k);
+        top
     }
 
     /// Decides where the walks of a query start. `source` is the query's node, if the graph has it.
@@ -243,14 +307,19 @@ impl Answerer<'_> {
     fn check_effort_from(
         &self,
         start: &Start,
+        query: &SuggestionQuery,
         depth: usize,
-        has_filter: bool,
     ) -> Result<(), Unanswered> {
-        if has_filter && self.effort == Effort::Brief {
+        if query.filter.is_some() && self.effort == Effort::Brief {
             return Err(Unanswered::Needs(Effort::Light));
         }
         let cost = match start {
-            Start::Node(source) => self.cost_of(*source),
+            // The search for so many candidates can skip little.
+            &Start::Node(source) if depth > SUGGESTIONS_PER_WALK => {
+                let unpruned = self.graph().two_step_volume(source);
+                unpruned.max(self.cost_of(source, query.exactness()))
+            }
+            &Start::Node(source) => self.cost_of(source, query.exactness()),
             Start::Visitor(visitor) => self.running.model().visitor_cost(self.graph(), visitor),
             Start::Nowhere => return Ok(()),
         };

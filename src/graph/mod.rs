@@ -89,7 +89,7 @@ use crate::kind::{GraphKind, Side};
 use crate::tuning::{GraphTuning, Tuning};
 
 /// 2⁶⁴ divided by the golden ratio. Multiplying by it spreads any small number over all 64 bits (Fibonacci hashing).
-const GOLDEN_RATIO_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
+pub const GOLDEN_RATIO_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// The nodes and edges, their counts, the nodes' attributes, and what must not be suggested.
 pub struct Graph {

@@ -11,7 +11,6 @@ use parking_lot::Mutex;
 use super::{Explanation, Query};
 use crate::engine::{
     self, Answer, Effort, Engine, EngineQuery, ExplainedList, ExplainedPrediction, SuggestionQuery,
-    Unanswered,
 };
 use crate::event::{Id, List, Prediction};
 use crate::score::WorkerPool;
@@ -122,40 +121,20 @@ impl Reader {
     /// engine does not know the node.
     ///
     /// When the predictor itself asks, no event can be applied meanwhile, so the query runs at once whatever it costs.
-    /// A query through a `Reader` has to take turns with events.
+    /// A query through a `Reader` is first tried as a light one, since those run side by side.
     fn answer(&self, caller: Caller, query: SuggestionQuery) -> Option<ExplainedList> {
         let query = EngineQuery::List(query);
         let engine_reader = &self.shared.engine_reader;
         let mut scratch = self.shared.idle_scratch.lock().pop().unwrap_or_default();
-        let answer = match caller {
-            Caller::Predictor => engine_reader.answer_now(&query, &mut scratch),
-            Caller::Reader => answer_beside_events(engine_reader, &query, &mut scratch),
+        let first_effort = match caller {
+            Caller::Predictor => Effort::Heavy,
+            Caller::Reader => Effort::Light,
         };
+        let answer = engine_reader.answer_unaided(&query, first_effort, &mut scratch);
         self.shared.idle_scratch.lock().push(scratch);
         match answer {
             Ok(Answer::List(list)) => Some(list),
             _ => None,
-        }
-    }
-}
-
-/// Answers a query while another thread may be applying events. It fails only if the node is unknown.
-///
-/// The query is first tried as a cheap (`Light`) one, since those run concurrently, while costly ones such as a hub's
-/// take turns. The engine asks for another try if the query turns out to be costly, or if updating the scorer's tables
-/// takes more than one turn at the lock.
-fn answer_beside_events(
-    engine_reader: &engine::Reader,
-    query: &EngineQuery,
-    scratch: &mut WorkerPool,
-) -> Result<Answer, Unanswered> {
-    let mut effort = Effort::Light;
-    loop {
-        match engine_reader.answer(query, effort, scratch) {
-            Err(Unanswered::Needs(needed)) => effort = needed,
-            // A bulk load has put off the counts that queries need, so they are made now, before the next try.
-            Err(Unanswered::Loading(_)) => engine_reader.interrupt_loading(scratch),
-            answer => return answer,
         }
     }
 }

@@ -11,6 +11,10 @@ use crate::event::Op;
 use crate::event::attribute::MAX_NAMES;
 use crate::input::AttributeTable;
 use crate::record::Record;
+use crate::score::after_strides;
+
+/// How many chances to pause are passed by while records are applied. Outside a load, every record gives one.
+const CHANCES_BETWEEN_PAUSES: usize = 32;
 
 /// Applies `tables` of attributes, and returns how many of their rows changed the network. The console is told how each
 /// table was read, and of any sign that it does not suit the graph.
@@ -58,16 +62,19 @@ pub fn apply_records(
     let mut op_over_limit = None;
     while !records.is_empty() {
         let records_before = records.len();
-        // `ingest` takes records off the queue until the callback says to stop. Always saying so makes it return after
-        // a short stretch, so that progress is reported and Ctrl-C is seen often.
-        engine.ingest(&mut records, &|| true, |ingested| {
-            if let Ingested::Event { event, outcome, .. } = ingested {
-                changes += usize::from(outcome == Outcome::Applied);
-                if outcome == Outcome::OverLimit {
-                    op_over_limit = Some(event.op);
+        // Pausing after a short stretch lets progress be reported, and Ctrl-C be seen.
+        engine.ingest(
+            &mut records,
+            &after_strides(CHANCES_BETWEEN_PAUSES),
+            |ingested| {
+                if let Ingested::Event { event, outcome, .. } = ingested {
+                    changes += usize::from(outcome == Outcome::Applied);
+                    if outcome == Outcome::OverLimit {
+                        op_over_limit = Some(event.op);
+                    }
                 }
-            }
-        });
+            },
+        );
         // An `ingest` that stopped early may have left edges that are older than the time window.
         engine.expire();
         match op_over_limit {

@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 
 use super::warnings::Warnings;
 use crate::console::Console;
-use crate::engine::{Answer, EngineQuery, SuggestionQuery, Unanswered};
+use crate::engine::{Answer, Effort, EngineQuery, SuggestionQuery, Unanswered};
 use crate::predictor::Predictor;
 use crate::score::WorkerPool;
 
@@ -52,7 +52,11 @@ impl State {
     /// Answers a query as the service would. The error says which id the graph lacks.
     pub fn suggest(&mut self, query: &SuggestionQuery) -> Result<Suggestions, String> {
         let reader = self.predictor.engine.reader();
-        let list = match reader.answer_now(&EngineQuery::List(query.clone()), &mut self.scratch) {
+        let list = match reader.answer_unaided(
+            &EngineQuery::List(query.clone()),
+            Effort::Heavy,
+            &mut self.scratch,
+        ) {
             Ok(Answer::List(list)) => list,
             Err(Unanswered::Unknown(cause)) => return Err(cause),
             // A predictor has finished loading, and gives a query all the effort that it needs.

@@ -32,6 +32,8 @@ pub mod older_formats {
     };
 }
 
+use std::cell::Cell;
+
 #[cfg_attr(not(feature = "python"), allow(unused_imports))]
 pub use blend::feature_names;
 pub use grounds::{Cause, Grounds, Recipient, Signal};
@@ -43,7 +45,7 @@ pub use section::{Blob, Damage, Section, decode_whole};
 pub use top_k::TopK;
 pub use workers::WorkerPool;
 
-use crate::graph::{Condition, Eligibility, Graph, Node, Visitor};
+use crate::graph::{Condition, Eligibility, Graph, Node, NodeSet, Visitor};
 use crate::tuning::Tuning;
 
 /// How many neighbours [`Scorer::via`] names.
@@ -86,20 +88,28 @@ pub enum Freshness {
 
 impl Freshness {
     pub const COUNT: usize = 3;
-    /// What a query needs of a model, in the order in which it is best reached.
-    pub const FOR_QUERIES: [Self; 2] = [Self::Approximate, Self::Current];
 }
 
 /// Whether the search for a node's suggestions may trade exactness for speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exactness {
-    /// The search may miss a candidate, and its scores may be a few percent off. It needs [`Freshness::Approximate`].
+    /// The search may miss a candidate, and its scores may be a few percent off.
     Approximate,
-    /// The scores are exact, but until the scorer has settled the search may, rarely, miss a candidate. It needs both
-    /// [`Freshness::Approximate`] and [`Freshness::Current`].
+    /// The scores are exact, but until the scorer has settled the search may, rarely, miss a candidate.
     Rescored,
     /// The search finds the best candidates, with their exact scores.
     Exact,
+}
+
+impl Exactness {
+    /// What a search of this exactness needs of a model, in the order in which it is best reached.
+    pub fn needed_freshness(self) -> &'static [Freshness] {
+        match self {
+            Self::Approximate => &[Freshness::Approximate],
+            Self::Rescored => &[Freshness::Approximate, Freshness::Current],
+            Self::Exact => &[Freshness::Current],
+        }
+    }
 }
 
 /// What suggestions will be used for. Only `blend` tells the two purposes apart.
@@ -166,12 +176,22 @@ pub const NEVER: Stop<'static> = &|| false;
 /// A [`Stop`] that makes work pause at its first chance.
 pub const ALWAYS: Stop<'static> = &|| true;
 
+/// A [`Stop`] that lets work pass its first `strides` chances to pause.
+pub fn after_strides(strides: usize) -> impl Fn() -> bool {
+    let taken = Cell::new(0);
+    move || taken.replace(taken.get() + 1) >= strides
+}
+
 /// A thread's working memory, kept between sources so that a search allocates nothing.
 #[derive(Default)]
 pub struct Scratch {
     walk: walk::WalkScratch,
     baselines: baselines::BaselineScratch,
     blend: blend::BlendScratch,
+    /// The neighbours of a source whose suggestions are being explained. The set is empty between uses.
+    pub neighbours: NodeSet,
+    /// Those of `neighbours` that the source has an edge to. The set is empty between uses.
+    pub followed: NodeSet,
 }
 
 /// A way to score pairs. A formula needs only [`Scorer::score_all`] and [`Scorer::score_all_for_visitor`]. Every source
@@ -253,21 +273,23 @@ pub trait Scorer: Send + Sync {
     }
 
     /// For each target, the [`VIA`] neighbours of `source` that contribute most to its score, best first. They are
-    /// shown as the reasons for a suggestion. By default, they are the common neighbours of lowest degree.
+    /// shown as the reasons for a suggestion, and may be as far off as `exactness` allows its score to be.
+    ///
+    /// By default this is `None`, and the common neighbours of lowest degree are shown.
     fn via(
         &self,
-        graph: &Graph,
-        source: Node,
-        targets: &[Node],
+        _: &Graph,
+        _source: Node,
+        _targets: &[Node],
+        _: Exactness,
         _: &mut Scratch,
-    ) -> Vec<Vec<Scored>> {
-        targets
-            .iter()
-            .map(|&target| rarest_common_neighbours(graph, source, target, VIA).rarest)
-            .collect()
+    ) -> Option<Vec<Vec<Scored>>> {
+        None
     }
 
     /// For each target, why it has its score. Only a learned model can say, so by default this is `None`.
+    ///
+    /// The scorer's last use of `scratch` must have been to score for this recipient, since that search is reused.
     fn grounds(
         &self,
         _: &Graph,
@@ -293,32 +315,5 @@ pub trait Scorer: Send + Sync {
     /// For a scorer that ranks only some candidates, the ones that it ranked when it last used `scratch`.
     fn last_candidates<'a>(&self, _scratch: &'a Scratch) -> Option<&'a [Node]> {
         None
-    }
-}
-
-/// The neighbours that two nodes share.
-pub struct CommonNeighbours {
-    pub count: usize,
-    /// A few of the shared neighbours, those with the fewest edges first.
-    pub rarest: Vec<Scored>,
-}
-
-/// Counts the neighbours that two nodes share, and finds the `limit` of them with the lowest degrees, as reasons for a
-/// suggestion. A neighbour that must not be shown to `source` is counted, but not listed.
-pub fn rarest_common_neighbours(
-    graph: &Graph,
-    source: Node,
-    target: Node,
-    limit: usize,
-) -> CommonNeighbours {
-    let mut rarest = TopK::new(graph, limit);
-    let mut count = 0;
-    for node in graph.common_neighbours(source, target) {
-        rarest.offer_by_rarity(source, node);
-        count += 1;
-    }
-    CommonNeighbours {
-        count,
-        rarest: rarest.into_entries(),
     }
 }

@@ -82,7 +82,15 @@ pub enum UpdateOutcome<'a> {
 /// but it is told what to forget, and it is saved again.
 pub trait Learner: Model {
     /// Sees each `add` event, repeats included, while the graph is still as it was before that event.
-    fn before_add(&mut self, graph: &Graph, edge: TypedEdge, time: Option<Time>);
+    ///
+    /// The learner may train on all threads of `workers`, but what it learns must not depend on their number.
+    fn before_add(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        time: Option<Time>,
+        workers: &mut WorkerPool,
+    );
 
     /// Sees the graph after each event, and after each expiry.
     ///
@@ -109,8 +117,9 @@ pub trait Learner: Model {
     /// Stops training. What the learner remembers of events goes on changing.
     fn freeze(&mut self) {}
 
-    /// Whether the learner reads counts of triangles as events arrive, so that a load cannot leave them until its end.
-    fn needs_triangles(&self) -> bool {
+    /// Whether the learner will read counts of triangles at the next `add`, which is at `time`. A load leaves them
+    /// uncounted until then, or until its end.
+    fn needs_triangles(&self, _time: Option<Time>) -> bool {
         false
     }
 

@@ -73,8 +73,9 @@ impl<'a> TopK<'a> {
     ///
     /// The fewer edges a common neighbour has, the more it says about a pair.
     pub fn offer_by_rarity(&mut self, source: Node, node: Node) {
-        if self.graph.eligibility(source).may_name(node) {
-            self.offer(node, 1.0 / self.graph.degree(node) as f32);
+        let score = 1.0 / self.graph.degree(node) as f32;
+        if score >= self.floor && self.graph.eligibility(source).may_name(node) {
+            self.insert(Scored { node, score });
         }
     }
 

@@ -12,6 +12,8 @@ const MAX_RUN_LENGTH: usize = 256;
 pub struct WorkerPool {
     pool: ThreadPool,
     scratches: Vec<Scratch>,
+    /// How many threads [`WorkerPool::run_tasks`] uses.
+    usable_threads: usize,
 }
 
 /// The default pool has only the calling thread.
@@ -24,7 +26,11 @@ impl Default for WorkerPool {
 impl WorkerPool {
     pub fn new(pool: ThreadPool) -> Self {
         let scratches = (0..pool.threads()).map(|_| Scratch::default()).collect();
-        Self { pool, scratches }
+        Self {
+            usable_threads: pool.threads(),
+            pool,
+            scratches,
+        }
     }
 
     pub fn pool(&self) -> &ThreadPool {
@@ -38,6 +44,21 @@ impl WorkerPool {
     /// A scratch space for work on the calling thread.
     pub fn scratch(&mut self) -> &mut Scratch {
         &mut self.scratches[0]
+    }
+
+    /// Does `work` for each of a few tasks, on all threads, and returns the results in the tasks' order.
+    pub fn run_tasks<T, R: Send>(
+        &mut self,
+        tasks: impl ExactSizeIterator<Item = T> + Send,
+        work: impl Fn(T, &mut Scratch) -> R + Sync,
+    ) -> Vec<R> {
+        self.pool
+            .map_with(&mut self.scratches[..self.usable_threads], tasks, work)
+    }
+
+    /// Keeps [`WorkerPool::run_tasks`] on the calling thread while `is_confined`, so that it need not wait for a busy core.
+    pub fn confine_tasks(&mut self, is_confined: bool) {
+        self.usable_threads = if is_confined { 1 } else { self.threads() };
     }
 
     /// Does `work` for each item, on all threads, and returns the results in the items' order.

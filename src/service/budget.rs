@@ -29,6 +29,17 @@ impl TimeBudget {
         self.balance() > 0.0
     }
 
+    /// Changes the share of the time that is earned from now on.
+    pub fn set_share(&mut self, share: f64) {
+        self.spend(Instant::now());
+        self.share = share;
+    }
+
+    /// How long it takes until some time is left again.
+    pub fn time_until_left(&self) -> Duration {
+        Duration::from_secs_f64((-self.balance()).max(0.0) / self.share)
+    }
+
     /// Charges the time since `began` to the budget.
     pub fn spend(&mut self, began: Instant) {
         self.seconds_left = self.balance() - began.elapsed().as_secs_f64();

@@ -15,7 +15,7 @@ use super::channels::{Message, OutputUpdate, RecordBatch, Sink, StoredList};
 use super::digests::DigestServer;
 use super::health::Phase;
 use super::metrics;
-use super::refresher::{RefreshGoal, Refresher};
+use super::refresher::{RefreshGoal, Refresher, Turn};
 use super::rule_watch::RuleWatch;
 use super::state::ServiceState;
 use super::status::Status;
@@ -23,6 +23,7 @@ use super::storage::Checkpointer;
 use super::warnings::Warnings;
 use crate::console::{self, Extent, StandardError};
 use crate::engine::Reader;
+use crate::thread_pool;
 
 /// The longest turn of ingesting.
 const INGEST_TURN: Duration = Duration::from_millis(100);
@@ -79,7 +80,17 @@ impl EventLoop {
         options: &LoopOptions,
     ) -> Self {
         state.engine.begin_backfill();
-        let refresher = Refresher::new(channels.sink, &channels.status, options.background_share);
+        let cores = state
+            .engine
+            .settings()
+            .threads
+            .unwrap_or_else(thread_pool::cores);
+        let refresher = Refresher::new(
+            channels.sink,
+            &channels.status,
+            options.background_share,
+            cores,
+        );
         Self {
             state,
             status: channels.status,
@@ -105,10 +116,9 @@ impl EventLoop {
     /// Then writes a last checkpoint, if the service keeps any.
     pub fn run(mut self) -> anyhow::Result<()> {
         while !self.status.is_stopping() && !self.is_finished() {
-            let is_busy = self.run_round()?;
-            if !is_busy {
-                // A new message or a stop unparks this thread early.
-                std::thread::park_timeout(IDLE_WAIT);
+            if let Some(wait) = self.run_round()? {
+                // A new message, a waiting query or a stop unparks this thread early.
+                std::thread::park_timeout(wait);
             }
         }
         match self.checkpointer {
@@ -117,13 +127,14 @@ impl EventLoop {
         }
     }
 
-    /// Gives each kind of work one short turn, beginning with applying input to the graph. Returns whether more work
-    /// may be waiting, in which case the caller does not sleep.
-    fn run_round(&mut self) -> anyhow::Result<bool> {
+    /// Gives each kind of work one short turn, beginning with applying input to the graph. Returns how long the
+    /// caller may sleep, or `None` if more work is waiting.
+    fn run_round(&mut self) -> anyhow::Result<Option<Duration>> {
         let round_began = Instant::now();
         let is_input_drained = self.ingest()?;
 
         let ingest_paused_at = Instant::now();
+        self.serve_waiting_queries();
         // Requests to `/v1/digest` get a hash of the graph, by which operators compare replicas.
         self.digests
             .answer_waiting(&self.status.digest_requests, &self.state);
@@ -133,12 +144,12 @@ impl EventLoop {
             Some(checkpointer) => checkpointer.poll(&mut self.state),
             None => false,
         };
-        let mut has_refreshed = false;
+        let mut turn = Turn::Idle;
         // Stale suggestions are recomputed and published only once the input that was there at the start is applied.
         if self.is_caught_up() {
             let goal = self.refresh_goal();
             let engine = &mut self.state.engine;
-            has_refreshed = self.refresher.take_turn(engine, goal, round_began);
+            turn = self.refresher.take_turn(engine, goal, round_began);
             // The audit compares a random node's published suggestions with exact ones, for a quality metric.
             self.audit.poll(engine);
             self.rule_watch.poll(engine);
@@ -147,7 +158,37 @@ impl EventLoop {
         // The metric is the time for which new input had to wait for all this other work.
         metrics::record(metrics::PAUSE, ingest_paused_at.elapsed(), 1);
 
-        Ok(!is_input_drained || !is_search_done || is_saving || has_refreshed)
+        if !is_input_drained || !is_search_done || is_saving {
+            return Ok(None);
+        }
+        Ok(match turn {
+            Turn::Worked => None,
+            Turn::Resting(rest) => Some(rest.min(IDLE_WAIT)),
+            Turn::Idle => Some(IDLE_WAIT),
+        })
+    }
+
+    /// Does what queries are waiting for, if any are: it interrupts a stalled load, and brings the scorers up to date.
+    fn serve_waiting_queries(&mut self) {
+        let traffic = &self.status.query_traffic;
+        let engine = &mut self.state.engine;
+        if traffic.wants_load_interrupted.take() {
+            let mut keep_alive = |_| {
+                self.status.note_heartbeat();
+                Ok(())
+            };
+            engine.count_triangles(&mut keep_alive).ok();
+            traffic.granted.notify_waiters();
+        }
+        if traffic.wants_scorers.take() {
+            let began = Instant::now();
+            if engine.prepare_for_expected_queries(&|| began.elapsed() > INGEST_TURN) {
+                traffic.granted.notify_waiters();
+            } else {
+                traffic.wants_scorers.make();
+                self.status.wake_engine();
+            }
+        }
     }
 
     fn is_caught_up(&self) -> bool {

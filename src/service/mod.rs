@@ -26,9 +26,11 @@ mod pipe;
 mod predecessor;
 mod publish_delay;
 mod queries;
+mod query_traffic;
 mod read_back;
 mod refresher;
 mod resume;
+mod right_of_way;
 mod rule_watch;
 mod signals;
 mod start;
@@ -104,18 +106,35 @@ pub struct ServiceConfig {
 /// Runs the service until a signal, a failure, or the end of the input.
 pub fn run(config: ServiceConfig) -> anyhow::Result<()> {
     panics::install_hook();
+    return_freed_blocks();
     let recorder = metrics::install(&config.settings)?;
     let threads = config.settings.threads.unwrap_or_else(thread_pool::cores);
-    let queries = Arc::new(Queries::new(threads));
+    let status = Arc::new(Status::default());
+    let queries = Arc::new(Queries::new(threads, &status));
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(threads)
+        // The lanes of queries need this many. Each further thread would hold on to memory of its own.
+        .max_blocking_threads(threads + 1)
         .thread_name(panics::HTTP_THREAD)
         .enable_all()
         .build()?;
-    let outcome = runtime.block_on(start_and_supervise(config, &queries, &recorder));
+    let outcome = runtime.block_on(start_and_supervise(config, status, &queries, &recorder));
     // A query that is still running has nobody to answer, so the process does not wait for it.
     runtime.shutdown_background();
     outcome
+}
+
+/// Makes the system's allocator give each large block back when it is freed.
+///
+/// By default, glibc stops doing so once it has seen such a block, and each thread then keeps the most that it has ever
+/// held.
+fn return_freed_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        const LARGE_BLOCK: libc::c_int = 128 << 10;
+        // SAFETY: the call only sets a parameter, and is safe on any thread.
+        unsafe { libc::mallopt(libc::M_MMAP_THRESHOLD, LARGE_BLOCK) };
+    }
 }
 
 /// Starts the HTTP server and the engine's thread, and waits for that thread to end.
@@ -123,10 +142,10 @@ pub fn run(config: ServiceConfig) -> anyhow::Result<()> {
 /// The first signal asks the engine to stop in good order. A second signal ends the wait with an error.
 async fn start_and_supervise(
     mut config: ServiceConfig,
+    status: Arc<Status>,
     queries: &Arc<Queries>,
     recorder: &PrometheusHandle,
 ) -> anyhow::Result<()> {
-    let status = Arc::new(Status::default());
     let mut signals = signals::stop_signals()?;
     // This becomes the queue of events that are posted over HTTP, if posting is allowed.
     let mut writes = None;

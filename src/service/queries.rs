@@ -3,6 +3,8 @@
 //! A brief query runs on the thread that read it, since waking another thread would take as long. Light queries run
 //! side by side on threads of their own. Heavy queries run one at a time. Events wait while a heavy query runs, so the
 //! heavy lane then rests for as long as it has worked.
+//!
+//! No query changes the engine. One that finds its scorer behind the graph asks the event loop to catch up.
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -10,7 +12,9 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
-use super::{metrics, panics};
+use super::metrics;
+use super::query_traffic::Wish;
+use super::status::Status;
 use crate::engine::{Answer, Effort, EngineQuery, Reader, Unanswered};
 use crate::score::WorkerPool;
 
@@ -70,8 +74,6 @@ impl Answerable for EngineQuery {
 struct Lane {
     waiting: Semaphore,
     running: Arc<Semaphore>,
-    /// Scratch space that no query is using.
-    idle_scratch: Arc<Mutex<Vec<WorkerPool>>>,
     /// Whether a thread rests after each query for as long as the query took.
     rests_after_work: bool,
 }
@@ -82,28 +84,26 @@ impl Lane {
         Self {
             waiting: Semaphore::new(MAX_QUERIES),
             running: Arc::new(Semaphore::new(threads)),
-            idle_scratch: Arc::default(),
             rests_after_work: false,
         }
     }
 
-    /// Runs a query's `work` on a blocking thread, with reusable scratch space, once this lane's limit on concurrent
+    /// Runs a query's `work` on a blocking thread, once this lane's limit on concurrent
     /// queries allows. Fails at once if too many queries are waiting.
     async fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut WorkerPool) -> T + Send + 'static,
+        work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, QueryError> {
         let _queue_slot = self
             .waiting
             .try_acquire()
             .map_err(|_| QueryError::TooMany)?;
         let permit = Arc::clone(&self.running).acquire_owned().await;
-        let idle_scratch = Arc::clone(&self.idle_scratch);
         let rests_after_work = self.rests_after_work;
         let (reply, outcome) = tokio::sync::oneshot::channel();
         tokio::task::spawn_blocking(move || {
             let began = Instant::now();
-            reply.send(with_scratch(&idle_scratch, work)).ok();
+            reply.send(work()).ok();
             // Events wait while a costly query runs. Holding the permit for as long again lets them catch up before the
             // next such query.
             if rests_after_work {
@@ -116,28 +116,27 @@ impl Lane {
     }
 }
 
-/// Lends `work` some of the `idle` scratch space, or new space if all is in use.
-fn with_scratch<T>(idle: &Mutex<Vec<WorkerPool>>, work: impl FnOnce(&mut WorkerPool) -> T) -> T {
-    let mut workers = idle.lock().pop().unwrap_or_default();
-    let outcome = work(&mut workers);
-    idle.lock().push(workers);
-    outcome
+/// What every query needs beside a reader, on whichever thread it runs.
+struct Workbench {
+    /// Scratch space that no query is using. Each entry takes memory for every node, so all lanes share them.
+    idle_scratch: Mutex<Vec<WorkerPool>>,
+    status: Arc<Status>,
 }
 
-/// A reader that ends the process, when it is dropped, if a panic has left the engine's state half changed.
-struct ExitIfBroken(Arc<Reader>);
-
-impl ExitIfBroken {
-    fn reader(&self) -> &Reader {
-        &self.0
-    }
-}
-
-impl Drop for ExitIfBroken {
-    fn drop(&mut self) {
-        if self.0.is_broken() {
-            panics::exit_at_once(1);
-        }
+impl Workbench {
+    /// Makes one attempt at a query, and counts its time toward the load that refreshing must make room for.
+    fn attempt<Q: Answerable>(
+        &self,
+        query: &Q,
+        reader: &Reader,
+        effort: Effort,
+    ) -> Result<Q::Answer, Unanswered> {
+        let began = Instant::now();
+        let mut workers = self.idle_scratch.lock().pop().unwrap_or_default();
+        let outcome = query.answer(reader, effort, &mut workers);
+        self.idle_scratch.lock().push(workers);
+        self.status.query_traffic.note_work(began.elapsed());
+        outcome
     }
 }
 
@@ -146,13 +145,14 @@ pub struct Queries {
     readers: OnceLock<Vec<Arc<Reader>>>,
     light: Lane,
     heavy: Lane,
+    workbench: Arc<Workbench>,
 }
 
 impl Queries {
     /// Creates the two lanes, or queues, for queries. Cheap (light) queries run on up to `threads` threads.
     ///
     /// Costly (heavy) queries hold events up, so they run one at a time, with a rest after each.
-    pub fn new(threads: usize) -> Self {
+    pub fn new(threads: usize, status: &Arc<Status>) -> Self {
         Self {
             readers: OnceLock::new(),
             light: Lane::new(threads),
@@ -160,6 +160,10 @@ impl Queries {
                 rests_after_work: true,
                 ..Lane::new(1)
             },
+            workbench: Arc::new(Workbench {
+                idle_scratch: Mutex::default(),
+                status: Arc::clone(status),
+            }),
         }
     }
 
@@ -222,6 +226,7 @@ impl Queries {
         query: Q,
     ) -> Result<Q::Answer, QueryError> {
         let reader = self.reader_for(scorer).await?;
+        let traffic = &self.workbench.status.query_traffic;
         let mut effort = Effort::Brief;
         let mut loaded_edges = 0;
         let mut load_grew_at = Instant::now();
@@ -230,22 +235,29 @@ impl Queries {
                 Ok(answer) => return Ok(answer),
                 Err(Unanswered::Unknown(why)) => return Err(QueryError::Unknown(why)),
                 Err(Unanswered::Needs(more)) => effort = more,
+                Err(Unanswered::Unprepared) => self.ask_event_loop(&traffic.wants_scorers).await,
                 Err(Unanswered::Loading(edges)) => {
                     tokio::time::sleep(RETRY).await;
                     if edges != loaded_edges {
                         loaded_edges = edges;
                         load_grew_at = Instant::now();
                     } else if load_grew_at.elapsed() > STALLED_LOAD {
-                        // The load has stalled, as in an outage, so make the partial graph fit for queries. That
-                        // changes the engine's state, and the guard ends the process if a panic leaves it half changed.
-                        let guarded = ExitIfBroken(Arc::clone(reader));
-                        self.light
-                            .run(move |workers| guarded.reader().interrupt_loading(workers))
-                            .await?;
+                        // The load has stalled, as in an outage, so the partial graph is made fit for queries.
+                        self.ask_event_loop(&traffic.wants_load_interrupted).await;
                     }
                 }
             }
         }
+    }
+
+    /// Makes a wish, and waits until the event loop has granted one, or until it is time to look again.
+    async fn ask_event_loop(&self, wish: &Wish) {
+        // This future sees every signal from the moment that it is made.
+        let status = &self.workbench.status;
+        let granted = status.query_traffic.granted.notified();
+        wish.make();
+        status.wake_engine();
+        tokio::time::timeout(RETRY, granted).await.ok();
     }
 
     /// Makes one attempt at a query: inline if the `effort` is brief, and otherwise in the queue for light or heavy
@@ -260,18 +272,14 @@ impl Queries {
         effort: Effort,
     ) -> Result<Result<Q::Answer, Unanswered>, QueryError> {
         let lane = match effort {
-            Effort::Brief => {
-                return Ok(with_scratch(&self.light.idle_scratch, |workers| {
-                    query.answer(reader, effort, workers)
-                }));
-            }
+            Effort::Brief => return Ok(self.workbench.attempt(query, reader, effort)),
             Effort::Light => &self.light,
             Effort::Heavy => &self.heavy,
         };
-        // The guard ends the process if the query panics and leaves the engine's state half changed.
-        let guarded = ExitIfBroken(Arc::clone(reader));
+        let reader = Arc::clone(reader);
         let query = query.clone();
-        lane.run(move |workers| query.answer(guarded.reader(), effort, workers))
+        let workbench = Arc::clone(&self.workbench);
+        lane.run(move || workbench.attempt(&query, &reader, effort))
             .await
     }
 }

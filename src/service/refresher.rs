@@ -6,13 +6,14 @@ use std::time::{Duration, Instant};
 use super::budget::TimeBudget;
 use super::channels::{ListBatch, Sink};
 use super::publish_delay::PublishDelays;
+use super::right_of_way::RightOfWay;
 use super::status::Status;
 use crate::engine::{Engine, RefreshMode};
 use crate::score::Freshness;
 
 /// The longest turn of preparing the scorer for the changed graph. It is as long as a turn of ingesting.
 const PREPARE_TURN: Duration = Duration::from_millis(100);
-/// The longest turn of scoring. A longer turn switches less often, but publish_delays all other work.
+/// The longest turn of scoring. A longer turn switches less often, but delays all other work.
 const REFRESH_TURN: Duration = Duration::from_millis(25);
 /// The least time that a budgeted refresh gets before it gives way to new events.
 ///
@@ -39,12 +40,24 @@ pub enum RefreshGoal {
     Finish,
 }
 
+/// What became of a turn of refreshing.
+pub enum Turn {
+    Worked,
+    /// There is work, but it must leave the cores to queries for this long.
+    Resting(Duration),
+    Idle,
+}
+
 /// Has the engine recompute stale suggestions, and sends those that have changed to the output.
 pub struct Refresher {
     sink: Sink,
     status: Arc<Status>,
     /// The time that is left for refreshing beyond the events' budget.
     background_budget: TimeBudget,
+    /// Whether some nodes may not have had their suggestions computed since the start. Until they have, the
+    /// `background_budget` is not charged.
+    is_first_fill: bool,
+    right_of_way: RightOfWay,
     publish_delays: PublishDelays,
     /// How many times this replica has taken over output partitions. Every batch for the output carries the number.
     ownership_epoch: u64,
@@ -56,12 +69,14 @@ impl Refresher {
     /// Creates a refresher that sends changed suggestions to `sink`.
     ///
     /// Each event pays for a fixed number of refreshes. Any further refreshing is background work, which takes at most
-    /// `background_share` of the time.
-    pub fn new(sink: Sink, status: &Arc<Status>, background_share: f64) -> Self {
+    /// `background_share` of the time. All of it shares `cores` with the queries, which go first.
+    pub fn new(sink: Sink, status: &Arc<Status>, background_share: f64, cores: usize) -> Self {
         Self {
             sink,
             status: Arc::clone(status),
             background_budget: TimeBudget::new(background_share, BACKGROUND_BURST),
+            is_first_fill: true,
+            right_of_way: RightOfWay::new(cores),
             publish_delays: PublishDelays::default(),
             ownership_epoch: 0,
             last_change: None,
@@ -83,8 +98,8 @@ impl Refresher {
         self.last_change = None;
     }
 
-    /// Takes one turn at recomputing stale suggestions and publishing those that have changed. Returns whether there
-    /// was work. Nothing is done while the output is backed up.
+    /// Takes one turn at recomputing stale suggestions and publishing those that have changed. Nothing is done
+    /// while the output is backed up.
     ///
     /// Work in the mode `Budgeted` is the fixed number of refreshes that each event pays for. Work in any other mode is
     /// charged to a limited share of the time. `round_began` is when the event loop began the ingesting that came
@@ -94,14 +109,33 @@ impl Refresher {
         engine: &mut Engine,
         goal: RefreshGoal,
         round_began: Instant,
-    ) -> bool {
+    ) -> Turn {
+        if self.is_first_fill {
+            let has_had_every_node = engine.counters().refreshed >= engine.graph().slots() as u64;
+            self.is_first_fill = !has_had_every_node && !engine.is_settled();
+        }
         let Some(mode) = self.choose_mode(engine, goal) else {
-            return false;
+            return Turn::Idle;
         };
         if !self.sink.has_room() {
-            return false;
+            return Turn::Idle;
+        }
+        engine.give_way_to_queries(self.right_of_way.review(&self.status.query_traffic));
+        // Suggestions that show something forbidden are withdrawn however busy the queries are.
+        if !engine.has_urgent_work()
+            && let Some(rest) = self.right_of_way.rest()
+        {
+            return Turn::Resting(rest);
         }
 
+        let began = Instant::now();
+        self.refresh(engine, mode, round_began);
+        self.right_of_way.spend(began);
+        Turn::Worked
+    }
+
+    /// Prepares the scorer if need be, and then refreshes in `mode` until the turn is over.
+    fn refresh(&mut self, engine: &mut Engine, mode: RefreshMode, round_began: Instant) {
         let began = Instant::now();
         // The scorer's tables must first catch up with the graph's changes, which may take several turns. The mode
         // `Settle`, which makes all suggestions exact, prepares the scorer inside the engine's refresh.
@@ -109,7 +143,7 @@ impl Refresher {
             let is_prepared =
                 engine.prepare(Freshness::Approximate, &|| began.elapsed() > PREPARE_TURN);
             if !is_prepared {
-                return true;
+                return;
             }
         }
 
@@ -122,9 +156,10 @@ impl Refresher {
             self.last_change = Some(began);
         } else {
             self.score_and_hand_off(engine, mode, Duration::ZERO);
-            self.background_budget.spend(began);
+            if !self.is_first_fill {
+                self.background_budget.spend(began);
+            }
         }
-        true
     }
 
     /// Picks the most urgent kind of refreshing that has both work to do and time to do it in.
@@ -169,7 +204,11 @@ impl Refresher {
     ) {
         let began = Instant::now();
         let status = &self.status;
-        let is_over = || is_turn_over(status, began.elapsed(), guaranteed_time);
+        let longest_turn = self.right_of_way.longest_turn().unwrap_or(REFRESH_TURN);
+        let is_over = || {
+            let elapsed = began.elapsed();
+            elapsed > longest_turn || is_other_work_waiting(status, elapsed, guaranteed_time)
+        };
         loop {
             let slice_began = Instant::now();
             let are_endpoints_waiting = self.publish_delays.has_waiting_batches();
@@ -190,12 +229,12 @@ impl Refresher {
     }
 }
 
-/// Whether a turn of scoring that has lasted for `elapsed` must end now.
+/// Whether a turn of scoring that has lasted for `elapsed` must end now, for the sake of other work.
 ///
-/// A turn always ends after [`REFRESH_TURN`]. It ends sooner if new input waits for the event loop and the turn has had
-/// its `guaranteed_time`. That time is cut short while an HTTP client waits to hear that its posted events are applied.
-fn is_turn_over(status: &Status, elapsed: Duration, guaranteed_time: Duration) -> bool {
-    if elapsed > REFRESH_TURN {
+/// A query that waits for its scorer ends the turn at once. New input does so once the turn has had its
+/// `guaranteed_time`. That time is cut short while an HTTP client waits to hear that its posted events are applied.
+fn is_other_work_waiting(status: &Status, elapsed: Duration, guaranteed_time: Duration) -> bool {
+    if status.query_traffic.wants_scorers.is_made() {
         return true;
     }
     let queues = status.queues();

@@ -1,5 +1,6 @@
 //! The engine, together with the other state that the input builds up. This is what a checkpoint saves.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
@@ -21,10 +22,12 @@ const MAX_RECENT_NODES: usize = 12;
 const RECORDS_SEARCHED_FOR_RECENT: usize = 4 * MAX_RECENT_NODES;
 /// How many arbitrary nodes the explorer is offered if no node has been active.
 const MAX_FALLBACK_NODES: usize = 8;
-/// How long a large batch holds the graph's lock at a time.
+/// How long a large batch keeps slow queries out at a time.
 ///
-/// A longer turn prepares the scorer for queries less often, but makes each query wait longer.
+/// A longer turn prepares the scorer for exact queries less often, but makes each of them wait longer.
 const WRITE_TURN: Duration = Duration::from_millis(20);
+/// How long a batch keeps brief queries out at a time, which is about as long as such a query takes.
+const WRITE_SLICE: Duration = Duration::from_micros(150);
 
 /// Everything that the event loop changes when it applies input.
 pub struct ServiceState {
@@ -80,6 +83,19 @@ impl Tally {
     }
 }
 
+/// Returns a function that says true once for each [`WRITE_SLICE`] of work. A slice begins at the first call after the
+/// last one has ended, so that the time which queries take in between does not count.
+fn slice_timer() -> impl Fn() -> bool {
+    let began = Cell::new(None);
+    move || {
+        let now = Instant::now();
+        let slice_began = began.get().unwrap_or(now);
+        let is_over = now - slice_began > WRITE_SLICE;
+        began.set((!is_over).then_some(slice_began));
+        is_over
+    }
+}
+
 impl ServiceState {
     pub fn new(engine: Engine) -> Self {
         Self {
@@ -98,7 +114,7 @@ impl ServiceState {
     /// Applies a batch of input to the graph, and records how far the input has been applied. Returns how many of the
     /// batch's events changed the graph.
     ///
-    /// A large batch releases the graph's lock every [`WRITE_TURN`] so that queries can run, and calls `on_pause` each
+    /// A large batch pauses every [`WRITE_TURN`] so that slow queries can run, and calls `on_pause` each
     /// time. Fails if the graph reaches `--max-edges`. The batch is then half applied, and the state must not be saved.
     pub fn apply(&mut self, batch: RecordBatch, on_pause: &dyn Fn()) -> anyhow::Result<usize> {
         let ignored = batch
@@ -114,9 +130,11 @@ impl ServiceState {
         loop {
             let began = Instant::now();
             let is_turn_over = || began.elapsed() > WRITE_TURN;
-            let is_done = self
-                .engine
-                .ingest(&mut records, &is_turn_over, |ingested| tally.add(ingested));
+            let is_slice_over = slice_timer();
+            let report = |ingested: Ingested| tally.add(ingested);
+            let is_done =
+                self.engine
+                    .ingest_in_slices(&mut records, &is_slice_over, &is_turn_over, report);
             if is_done {
                 break;
             }

@@ -9,11 +9,13 @@ use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
 use super::digest_requests::DigestRequests;
 use super::health::{Health, Queues};
+use super::query_traffic::QueryTraffic;
 
 /// The state that every thread of the service holds a handle on.
 #[derive(Default)]
 pub struct Status {
     pub digest_requests: DigestRequests,
+    pub query_traffic: QueryTraffic,
     health: Mutex<Health>,
     /// The first error that stopped the service.
     failure: Mutex<Option<anyhow::Error>>,

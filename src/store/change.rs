@@ -3,6 +3,7 @@
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::Side;
+use crate::thread_pool::ThreadPool;
 
 /// One step in applying an event. Where two nodes are given, the event's source comes first.
 #[derive(Clone, Copy)]
@@ -66,6 +67,9 @@ pub trait Listener {
     /// Whether to report [`Change::SelfLoop`].
     fn counts_self_loops(&self) -> bool;
 
-    /// Whether triangles must be counted at every edit, even during a load.
-    fn needs_triangles(&self) -> bool;
+    /// Whether triangles must be counted, even during a load, before an `add` at `time` is reported.
+    fn needs_triangles(&self, time: Option<Time>) -> bool;
+
+    /// The threads on which the store may count them.
+    fn threads(&self) -> &ThreadPool;
 }

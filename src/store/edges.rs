@@ -28,11 +28,10 @@ impl Store {
             return Outcome::OverLimit;
         }
 
+        self.count_triangles_if_needed(time, listener);
         let endpoints = self.admit_endpoints(event, slot_guesses, listener);
         let edge = self.graph.typed_edge_from(event, endpoints, seen);
         listener.note(&self.graph, Change::AboutToAdd { edge, time });
-        // A bulk load puts off counting triangles, unless a scorer needs them as it goes.
-        self.defer_counting_if_allowed(listener);
 
         let edit = self.insert_edge(edge);
         if edge.layer == Layer::PREDICTED {
@@ -79,6 +78,7 @@ impl Store {
             && !has_expired(time.0, self.horizon())
             && let Some(node) = self.graph.find_with_edges(Side::Source, &event.source)
         {
+            self.count_triangles_if_needed(Some(time), listener);
             self.before_write([node; 2], listener);
             listener.note(&self.graph, Change::SelfLoop { node, time });
         }

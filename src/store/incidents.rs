@@ -44,6 +44,14 @@ pub struct Incidents {
 }
 
 impl Incidents {
+    /// Whether any incident has been noted.
+    pub fn has_any(&self) -> bool {
+        self.too_old + self.dated_ahead + self.too_many_names + self.lifted_blocks > 0
+            || self.wrong_side.is_some()
+            || self.current_expiry.is_some()
+            || self.largest_expiry.is_some()
+    }
+
     /// Notes an `add` that was dropped because its time had already left the window.
     pub fn note_too_old(&mut self) {
         self.too_old += 1;

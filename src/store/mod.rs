@@ -35,7 +35,7 @@ pub use saved_details::SavedDetails;
 pub use watermark::Watermark;
 use window::Window;
 
-use crate::event::{Event, Op};
+use crate::event::{Event, Op, Time};
 use crate::graph::{Graph, ListOrder, Node};
 use crate::progress::{Cancelled, ShareProgress};
 use crate::thread_pool::ThreadPool;
@@ -190,10 +190,10 @@ impl Store {
         self.graph.put_in_order(order, pool);
     }
 
-    /// Begins a load. If the graph is empty, its triangles go uncounted for as long as the listener can do without.
+    /// Begins a load. If the graph is empty, its triangles go uncounted whenever the listener can do without.
     pub fn begin_load(&mut self, listener: &impl Listener) {
         self.may_defer_counting = self.graph.edges() == 0;
-        self.defer_counting_if_allowed(listener);
+        self.count_triangles_if_needed(None, listener);
     }
 
     /// Counts the triangles that a bulk load has put off, and tells `progress` the share that is done. Unlike
@@ -213,8 +213,14 @@ impl Store {
         pool: &ThreadPool,
         progress: ShareProgress,
     ) -> Result<(), Cancelled> {
+        self.graph.finish_counting(pool, progress)?;
         self.may_defer_counting = false;
-        self.graph.finish_counting(pool, progress)
+        Ok(())
+    }
+
+    /// Whether anything has happened that [`Store::take_warnings`] may warn of.
+    pub fn has_incidents(&self) -> bool {
+        self.incidents.has_any()
     }
 
     /// Returns warnings about what has happened since the last call that the user probably did not intend.
@@ -222,11 +228,18 @@ impl Store {
         std::mem::take(&mut self.incidents).into_warnings(self.graph.typed_edges())
     }
 
-    /// During a load into an empty graph, stops counting triangles at each edge if no scorer needs them.
-    /// Counting them all at the end is faster.
-    fn defer_counting_if_allowed(&mut self, listener: &impl Listener) {
-        if self.may_defer_counting && !listener.needs_triangles() {
-            self.may_defer_counting = false;
+    /// During a load into an empty graph, counts triangles only if a scorer needs them for the next `add`, which is at
+    /// `time`. Counting many of them at once is faster than counting at each edge.
+    #[inline]
+    fn count_triangles_if_needed(&mut self, time: Option<Time>, listener: &impl Listener) {
+        if !self.may_defer_counting {
+            return;
+        }
+        if listener.needs_triangles(time) {
+            self.graph
+                .finish_counting(listener.threads(), &mut |_| Ok(()))
+                .ok();
+        } else {
             self.graph.defer_counting();
         }
     }

@@ -239,6 +239,9 @@ impl Scheduler {
     fn advance_sweep(&mut self, graph: &Graph) -> Node {
         self.unswept_slots = self.unswept_slots.saturating_sub(1);
         self.sweep_cursor = (self.sweep_cursor + 1) % graph.slots();
-        Node::at(self.sweep_cursor)
+        match self.sweep_order.get(self.sweep_cursor) {
+            Some(&node) => node,
+            None => Node::at(self.sweep_cursor),
+        }
     }
 }

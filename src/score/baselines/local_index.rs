@@ -1,7 +1,7 @@
 //! The local indices: each is a sum over the neighbours z that two nodes share. k(z) is the degree of z.
 
 use crate::graph::{Graph, Node, NodeCounts, Visitor};
-use crate::score::{Scored, Scorer, Scratch, TopK, VIA};
+use crate::score::{Exactness, Scored, Scorer, Scratch, TopK, VIA};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LocalIndex {
@@ -94,8 +94,9 @@ impl Scorer for LocalIndex {
         graph: &Graph,
         source: Node,
         targets: &[Node],
+        _: Exactness,
         _: &mut Scratch,
-    ) -> Vec<Vec<Scored>> {
+    ) -> Option<Vec<Vec<Scored>>> {
         let contribution = |middle| Scored {
             node: middle,
             score: self.weight(graph.counts(middle)) as f32,
@@ -105,6 +106,6 @@ impl Scorer for LocalIndex {
             let contributions = Vec::from_iter(middles.map(contribution));
             TopK::of(graph, VIA, &contributions)
         };
-        targets.iter().map(largest_contributions).collect()
+        Some(targets.iter().map(largest_contributions).collect())
     }
 }

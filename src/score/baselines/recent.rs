@@ -8,7 +8,9 @@ use super::ranking::{RankedNode, Ranking, top_of_descending};
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge, Visitor};
 use crate::score::section::{Damage, Section, SectionFormat, node_in_range};
-use crate::score::{Learner, Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch};
+use crate::score::{
+    Learner, Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch, WorkerPool,
+};
 
 const FORMAT: SectionFormat = SectionFormat {
     name: "recent",
@@ -45,7 +47,7 @@ impl Model for Recent {
 }
 
 impl Learner for Recent {
-    fn before_add(&mut self, _: &Graph, edge: TypedEdge, _: Option<Time>) {
+    fn before_add(&mut self, _: &Graph, edge: TypedEdge, _: Option<Time>, _: &mut WorkerPool) {
         self.events += 1;
         for node in edge.endpoints {
             self.by_last_event.set(node, self.events);

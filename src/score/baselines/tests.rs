@@ -70,7 +70,7 @@ fn grow(queued: &mut ModelWithQueue, kind: GraphKind) -> RandomGraph {
                 ..TypedEdge::plain(endpoints, 0)
             };
             if let Some(learner) = queued.model.learner_mut() {
-                learner.before_add(&graph, edge, None);
+                learner.before_add(&graph, edge, None, &mut WorkerPool::default());
             }
             graph.add_typed_edge(edge);
             edge_weights[source][target] = f64::from(weight);
@@ -199,7 +199,12 @@ fn recent_puts_the_latest_first_and_counts_repeats() {
     for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
         let endpoints = [left, right].map(|name| graph.intern(name));
         let learner = queued.model.learner_mut().unwrap();
-        learner.before_add(&graph, TypedEdge::plain(endpoints, time), Some(Time(time)));
+        learner.before_add(
+            &graph,
+            TypedEdge::plain(endpoints, time),
+            Some(Time(time)),
+            &mut WorkerPool::default(),
+        );
         graph.add(endpoints[0], endpoints[1], time);
     }
     let top = queued.model.scorer(Purpose::Query).top(

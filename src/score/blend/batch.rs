@@ -12,7 +12,7 @@ use crate::graph::{Node, PerNode};
 /// Between batches, the set of new edges shrinks to this capacity, since clearing a large set would slow every batch.
 const KEPT_CAPACITY: usize = 64;
 
-/// A node's record and degree from before the batch.
+/// A node's record and degree as they were before the batch, or would be without a masked edge.
 #[derive(Clone)]
 pub struct Earlier {
     pub node: Node,

@@ -70,7 +70,7 @@ impl CandidateSet {
     }
 
     /// Drops what is known of the nodes that have been described.
-    pub fn clear_features(&mut self) {
+    fn clear_features(&mut self) {
         self.features.clear();
         self.held_back.clear();
     }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Ablation;
 use super::activity::Activity;
+use super::batch::Earlier;
 use super::choices::Choices;
 use super::history::{GlobalActivity, History};
 use super::layer_lift::LayerLift;
@@ -34,6 +35,8 @@ pub struct Context<'a> {
     history: &'a History,
     /// Whether the changes of the present batch are hidden.
     is_before_batch: bool,
+    /// While `graph` lacks an edge, what the history would hold of its endpoints.
+    masked_endpoints: Option<&'a [Earlier; 2]>,
 }
 
 impl<'a> Context<'a> {
@@ -72,6 +75,7 @@ impl<'a> Context<'a> {
             layer_lift,
             history,
             is_before_batch: false,
+            masked_endpoints: None,
         }
     }
 
@@ -98,6 +102,14 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Makes the history agree with a view of the graph that lacks one edge, given the states of its `endpoints` there.
+    pub fn with_masked_endpoints(self, endpoints: &'a [Earlier; 2]) -> Self {
+        Self {
+            masked_endpoints: Some(endpoints),
+            ..self
+        }
+    }
+
     /// Turns this view into one for a model that was trained without times.
     pub fn without_times(self) -> Self {
         Self {
@@ -110,6 +122,9 @@ impl<'a> Context<'a> {
     /// A node's degree. For a training example, the edges of its own batch are left out.
     #[inline]
     pub fn degree(&self, node: Node) -> usize {
+        if let Some(masked) = self.masked_endpoint(node) {
+            return masked.degree as usize;
+        }
         self.earlier_degree(node)
             .unwrap_or(self.history.degrees[node]) as usize
     }
@@ -182,6 +197,9 @@ impl<'a> Context<'a> {
     /// timestamp), if the batch has changed the node.
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
+        if let Some(masked) = self.masked_endpoint(node) {
+            return &masked.record;
+        }
         if self.is_before_batch
             && let Some(earlier) = self.history.changes_in_batch.earlier_record(node)
         {
@@ -314,6 +332,13 @@ impl<'a> Context<'a> {
         } else {
             None
         }
+    }
+
+    #[inline]
+    fn masked_endpoint(&self, node: Node) -> Option<&'a Earlier> {
+        self.masked_endpoints?
+            .iter()
+            .find(|endpoint| endpoint.node == node)
     }
 
     #[inline]

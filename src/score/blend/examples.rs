@@ -1,27 +1,15 @@
-//! Which events are learned from, and the training examples that each gives.
+//! Turns each event into training examples, and records it in the history.
 
 use super::context::Context;
+use super::curriculum::{self, FULLY_TRAINED_EXAMPLES};
 use super::history::EdgeEvent;
-use super::trainer::Example;
-use super::trial::{ReciprocalRanks, Trial};
-use super::weights::Weights;
+use super::lesson::Lesson;
+use super::masking::EXAMPLES_PER_ROUND;
+use super::trial::Trial;
 use super::{Ablation, Blend, Learned};
 use crate::graph::{Graph, Layer, Node, TypedEdge};
-use crate::score::Purpose;
+use crate::score::{Purpose, WorkerPool};
 
-/// With times, each of this many first examples is trained on. After that, the share falls with the root of their
-/// number. A higher value adapts faster, and slows ingestion.
-const FULLY_TRAINED_EXAMPLES: f32 = 15_000.0;
-/// Past this many examples, the share that is trained on also falls with the square of their number. A higher value
-/// adapts faster, and slows ingestion.
-const STEEPER_FALL_EXAMPLES: f32 = 200_000.0;
-/// Without times, each of this many first edges gives [`MASKINGS_PER_EDGE`] examples. Later edges give fewer, in inverse
-/// proportion to their number, so that the graph is trained on as often each time that it doubles.
-const FULLY_MASKED_EDGES: f32 = 1000.0;
-/// How many masked edges are trained on for each of the first edges. More learn a small graph better, and take longer.
-const MASKINGS_PER_EDGE: f32 = 8.0;
-/// An edge never gives fewer examples than this on average, so that a long-running service goes on learning.
-const LEAST_EXAMPLES_PER_EDGE: f32 = 1.0 / 512.0;
 /// An example reads its source's whole adjacency list, so larger hubs give none rather than hold ingestion up.
 pub const MAX_DEGREE: usize = 4096;
 
@@ -52,7 +40,13 @@ impl Blend {
     ///
     /// With times, the event itself is the example. Without times, the order of events means nothing, so each edge
     /// instead triggers training on random existing edges, each of which is hidden ("masked") and must be found again.
-    pub(super) fn observe(&mut self, graph: &Graph, edge: TypedEdge, time: Option<i64>) {
+    pub(super) fn observe(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        time: Option<i64>,
+        workers: &mut WorkerPool,
+    ) {
         // Once an event has had a time, a later one without a time joins the present batch of equal timestamps.
         let time = time.or(self.history.now.time);
         self.advance_to(graph, time);
@@ -67,21 +61,13 @@ impl Blend {
             && (is_new_edge
                 || graph.kind().has_repeats
                 || !graph.has_predicted_edge(source, target));
-        self.learned.examples_offered += i64::from(is_example);
 
         // The clock seeds the draws, so that a restart samples what an unbroken run would.
         let mut random = fastrand::Rng::with_seed(self.seed ^ self.history.now.clock as u64).fork();
-        let is_learning = self.ablation != Ablation::Learning && !self.is_frozen;
-        if is_learning {
-            if time.is_none() && (is_new_edge || is_example) {
-                // Adding a random fraction rounds the number up or down without changing its mean.
-                let maskings = (self.mean_maskings_per_edge(graph) + random.f32()) as usize;
-                for _ in 0..maskings {
-                    self.train_on_masked_edge(graph, &mut random);
-                }
-            } else if is_example && random.f32() < self.share_to_train_on(graph) {
-                self.train_on_event(graph, edge, &mut random);
-            }
+        if time.is_none() && (is_new_edge || is_example) {
+            self.offer_untimed_edge(graph, &mut random, workers);
+        } else if is_example {
+            self.offer_event(graph, edge, &mut random, workers);
         }
 
         let event = EdgeEvent {
@@ -91,6 +77,61 @@ impl Blend {
         };
         self.history.note(graph, event, &mut random);
         self.end_event(graph);
+    }
+
+    /// Whether the next event will read counts of triangles. Without times, only training does.
+    pub(super) fn reads_triangles_next(&self, has_time: bool) -> bool {
+        let maskings = curriculum::mean_maskings(self.learned.examples_offered + 1, self.tuning);
+        has_time || self.history.is_timed() || (self.is_learning() && maskings > 0.0)
+    }
+
+    fn is_learning(&self) -> bool {
+        self.ablation != Ablation::Learning && !self.is_frozen
+    }
+
+    /// Counts an edge without a time, and trains on as many masked edges as that calls for.
+    fn offer_untimed_edge(
+        &mut self,
+        graph: &Graph,
+        random: &mut fastrand::Rng,
+        workers: &mut WorkerPool,
+    ) {
+        self.learned.examples_offered += 1;
+        if !self.is_learning() {
+            return;
+        }
+        let number = self.learned.examples_offered;
+        // The graph has doubled since the last season, so much of what was learned then is out of date.
+        if curriculum::begins_season(number, self.tuning) {
+            self.learned.for_queries.rejuvenate();
+        }
+        let maskings = curriculum::mean_maskings(number, self.tuning);
+        // Adding a random fraction rounds the number up or down without changing its mean.
+        let rounds = (maskings / EXAMPLES_PER_ROUND as f32 + random.f32()) as usize;
+        for _ in 0..rounds {
+            self.train_on_masked_edges(graph, random, workers);
+        }
+    }
+
+    /// Counts an example with a time, and trains on it if it is sampled.
+    fn offer_event(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        random: &mut fastrand::Rng,
+        workers: &mut WorkerPool,
+    ) {
+        let offered = &mut self.learned.examples_offered;
+        let events = if curriculum::is_beyond_pace(graph, &self.history, *offered, random) {
+            // Such an event is sampled as seldom as if the model had seen the whole graph arrive.
+            graph.edges() as i64
+        } else {
+            *offered += 1;
+            *offered
+        };
+        if self.is_learning() && random.f32() < curriculum::share_to_train_on(graph, events) {
+            self.train_on_event(graph, edge, random, workers);
+        }
     }
 
     /// Records that a node with edges has acted on itself. Nothing is trained on such an event.
@@ -104,9 +145,11 @@ impl Blend {
     fn advance_to(&mut self, graph: &Graph, time: Option<i64>) {
         let ends_untimed_import =
             time.is_some() && !self.history.is_timed() && self.history.now.clock > 0;
+        self.history.follow_bulk_count(graph);
         self.history.advance_batch(time);
         self.history.grow_to(graph.slots());
         if ends_untimed_import {
+            self.history.freeze_all_activity();
             self.learn_afresh(false);
         }
     }
@@ -114,7 +157,7 @@ impl Blend {
     /// Starts new models at the end of an import, whose order of events said nothing about live ones. The model that
     /// has served so far goes on serving until the new one [beats it](super::trial).
     fn learn_afresh(&mut self, was_import_timed: bool) {
-        if self.is_frozen || self.ablation == Ablation::Learning {
+        if !self.is_learning() {
             return;
         }
         let old = std::mem::replace(&mut self.learned, Learned::untrained(self.seed));
@@ -127,24 +170,6 @@ impl Blend {
     pub(super) fn resume_full_training(&mut self) {
         let offered = &mut self.learned.examples_offered;
         *offered = (*offered).min(FULLY_TRAINED_EXAMPLES as i64);
-    }
-
-    /// For a graph without times, how many random edges to hide and train on, on average, for an edge that arrives now.
-    /// The number falls as the graph grows, so that loading stays fast, but never to 0.
-    fn mean_maskings_per_edge(&self, graph: &Graph) -> f32 {
-        let edges = graph.edges().max(self.learned.examples_offered as usize);
-        let share = (FULLY_MASKED_EDGES / edges as f32).min(1.0);
-        (MASKINGS_PER_EDGE * share).max(LEAST_EXAMPLES_PER_EDGE)
-    }
-
-    /// For a graph with times, the probability that an example that arrives now is trained on.
-    fn share_to_train_on(&self, graph: &Graph) -> f32 {
-        // An undirected edge is an example for each of its endpoints.
-        let examples_per_event = if graph.kind().is_directed() { 1.0 } else { 2.0 };
-        let offered = self.learned.examples_offered as f32 * examples_per_event;
-        let first_fall = (FULLY_TRAINED_EXAMPLES / offered).min(1.0).sqrt();
-        let second_fall = (STEEPER_FALL_EXAMPLES / offered).min(1.0).powi(2);
-        (first_fall * second_fall).max(LEAST_EXAMPLES_PER_EDGE)
     }
 
     /// Starts a new epoch if one is due. An epoch is a run of events during which published suggestions are ranked by
@@ -166,8 +191,14 @@ impl Blend {
     /// Trains both models on an event with a time: the one for queries, and the one for published suggestions.
     ///
     /// An undirected edge is an example for each of its endpoints. The model for queries learns from both, and the
-    /// model for publishing from a random one.
-    fn train_on_event(&mut self, graph: &Graph, edge: TypedEdge, random: &mut fastrand::Rng) {
+    /// model for publishing from a random one. The two models train side by side.
+    fn train_on_event(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        random: &mut fastrand::Rng,
+        workers: &mut WorkerPool,
+    ) {
         let forward = TrainingPair::of(edge);
         // The event also counts toward the statistics of which types of edge foretell a predicted one.
         if graph.kind().layering.is_some() {
@@ -180,92 +211,34 @@ impl Blend {
         } else {
             &[forward, forward.reversed()]
         };
-        for &pair in pairs {
-            self.compare_with_incumbent(graph, pair);
-            self.train_on_pair(graph, Purpose::Query, pair);
-        }
+        let random_pair = [pairs[random.usize(..pairs.len())]];
 
-        let pair = pairs[random.usize(..pairs.len())];
+        let history = &self.history;
+        let learned = &mut self.learned;
+        let mut lessons = vec![Lesson {
+            purpose: Purpose::Query,
+            trainer: &mut learned.for_queries,
+            trial: learned.trial.as_mut(),
+            pairs,
+        }];
         // The model for publishing never ranks for an active source (a very recent or busy one), and so does not learn
         // from one.
-        if !self
-            .history
-            .is_active(&self.history.before_batch, pair.source)
-        {
-            self.train_on_pair(graph, Purpose::Publish, pair);
+        if !history.is_active(&history.before_batch, random_pair[0].source) {
+            lessons.push(Lesson {
+                purpose: Purpose::Publish,
+                trainer: &mut learned.for_publishing,
+                trial: None,
+                pairs: &random_pair,
+            });
         }
-    }
+        workers.run_tasks(lessons.into_iter(), |lesson, scratch| {
+            let context = Context::present(graph.view(), history, lesson.purpose, self.ablation);
+            lesson.teach(context.before_batch(), &mut scratch.blend.candidate_set);
+        });
 
-    /// If a fresh model is on trial, ranks the pair's target with both it and the incumbent. The fresh model takes over
-    /// once it has won.
-    fn compare_with_incumbent(&mut self, graph: &Graph, pair: TrainingPair) {
-        let learned = &mut self.learned;
-        let Some(trial) = &mut learned.trial else {
-            return;
-        };
-        let context = Context::present(graph.view(), &self.history, Purpose::Query, self.ablation)
-            .before_batch();
-        if !(1..=MAX_DEGREE).contains(&context.degree(pair.source)) {
-            return;
-        }
-        let candidate_set = &mut self.candidate_set;
-        let mut reciprocal_rank = |context: Context, mlp| {
-            candidate_set.search_for_training(&context, Some(pair.source), mlp);
-            let Some(position) = candidate_set.candidates.position(pair.target) else {
-                return 0.0;
-            };
-            candidate_set.append_candidate_features(&context, None);
-            candidate_set.compute_logits(mlp);
-            candidate_set.reciprocal_rank(position)
-        };
-        let ranks = ReciprocalRanks {
-            fresh: reciprocal_rank(context, &learned.for_queries.average),
-            incumbent: reciprocal_rank(trial.context_of_incumbent(context), &trial.incumbent),
-        };
-        trial.note(ranks);
-        if trial.is_won() {
+        if learned.trial.as_ref().is_some_and(Trial::is_won) {
             learned.trial = None;
             learned.frozen.clone_from(&learned.for_publishing.average);
         }
-    }
-
-    /// Takes one training step of the model for `purpose`, toward ranking the pair's target first for its source.
-    ///
-    /// The model sees the network as it was before all events with the present timestamp. Nothing is learned if the
-    /// source is a large hub, or if the target is not among the source's candidates.
-    fn train_on_pair(&mut self, graph: &Graph, purpose: Purpose, pair: TrainingPair) {
-        let context =
-            Context::present(graph.view(), &self.history, purpose, self.ablation).before_batch();
-        // Only queries under `--repeats` ask about a source that has no edge yet.
-        let allows_isolated_source = purpose == Purpose::Query && graph.kind().has_repeats;
-        let least_degree = if allows_isolated_source { 0 } else { 1 };
-        let is_usable_source = (least_degree..=MAX_DEGREE).contains(&context.degree(pair.source));
-        if !is_usable_source || context.degree(pair.target) == 0 {
-            return;
-        }
-
-        let trainer = match purpose {
-            Purpose::Query => &mut self.learned.for_queries,
-            Purpose::Publish => &mut self.learned.for_publishing,
-        };
-        let candidate_set = &mut self.candidate_set;
-        candidate_set.search_for_training(&context, Some(pair.source), &trainer.average);
-        let Some(positive) = candidate_set.candidates.position(pair.target) else {
-            return;
-        };
-        candidate_set.append_candidate_features(&context, None);
-        candidate_set.compute_logits(&trainer.latest);
-        candidate_set.softmax();
-
-        let example = Example {
-            features: &candidate_set.features,
-            probabilities: &candidate_set.values,
-            probability_of_target: 1.0,
-            positive: Some(positive),
-        };
-        let mut gradients = Weights::all(0.0);
-        trainer.add_gradients(example, &mut gradients);
-        // The pool that found the target is credited, which sets how many candidates it gives in future.
-        trainer.step(&gradients, candidate_set.candidates.pool_of(positive));
     }
 }

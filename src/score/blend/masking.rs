@@ -4,19 +4,23 @@
 //! The model also learns to tell that edge's source from a random node, by the sum of its candidates' odds. So a
 //! logit means the same for every source, and pairs can be compared across the whole graph.
 
-use super::Blend;
+use super::batch::Earlier;
 use super::candidate_set::CandidateSet;
 use super::context::Context;
 use super::examples::{MAX_DEGREE, TrainingPair};
 use super::history::History;
-use super::node_history::NodeHistory;
 use super::pools::Pool;
 use super::sampling::random_neighbour;
-use super::trainer::Example;
+use super::trainer::{Example, Trainer};
 use super::weights::Weights;
+use super::{Ablation, Blend};
 use crate::graph::{Graph, GraphView, Layer, Mask, Node, TypedEdge};
-use crate::score::Purpose;
+use crate::kind::Shape;
+use crate::score::{Purpose, WorkerPool};
 
+/// How many masked edges have their gradients worked out side by side, against the same weights. More keep more threads
+/// busy, but make the later steps of a round follow staler gradients.
+pub const EXAMPLES_PER_ROUND: usize = 8;
 /// The logarithm of the sum of the odds of an average node's candidates. The prior's logits lie about here.
 pub const USUAL_LOG_ODDS: f32 = 8.0;
 /// How much it counts to tell which sources lack an edge, against finding that edge among one source's candidates.
@@ -33,60 +37,74 @@ const MAX_TARGET_DEGREE: usize = 1 << 16;
 /// The share of edges that are taken to be missing. It says how many nodes have lost their only edge.
 const MISSING_SHARE: f32 = 0.1;
 
-/// What the history holds of a node, set aside while one of the node's edges is masked.
-struct UnmaskedState {
-    node: Node,
-    degree: u32,
-    record: NodeHistory,
-}
-
-impl UnmaskedState {
-    fn of(history: &History, node: Node) -> Self {
-        Self {
-            node,
-            degree: history.degrees[node],
-            record: history.records[node].clone(),
-        }
-    }
-
-    fn put_back(self, history: &mut History) {
-        history.degrees[self.node] = self.degree;
-        history.records[self.node] = self.record;
-    }
-}
-
 impl Blend {
-    /// Takes one training step for a graph without times. A random edge is hidden ("masked"), and the model must find it
-    /// again. Now and then there is a second example, in which a random source lacks nothing, and the model must say so.
-    ///
-    /// Nothing is trained if no suitable edge is drawn.
-    pub(super) fn train_on_masked_edge(&mut self, graph: &Graph, random: &mut fastrand::Rng) {
-        let Some(edge) = sample_edge(graph, random) else {
-            return;
-        };
-        let mut gradients = Weights::all(0.0);
-        let pool_with_target = self.add_masked_example(graph, edge, random, &mut gradients);
-        if random.f32() < CALIBRATION_WEIGHT {
-            self.add_example_without_target(graph, random, &mut gradients);
-        }
-        // Candidates are gathered from several pools, such as short walks and popular nodes. The trainer counts which
-        // pool held the hidden edge's target, so that the pools that find targets most often supply more candidates.
-        self.learned.for_queries.step(&gradients, pool_with_target);
-    }
-
-    /// Hides `edge` from the graph and the history for a moment, and adds the gradient for finding it again. For an
-    /// undirected edge, either endpoint may be the source.
-    ///
-    /// Returns the pool (the source of candidates) that held the edge's target, if any did.
-    fn add_masked_example(
+    /// Takes one round of training steps for a graph without times. The gradients are worked out on all threads, and
+    /// then applied in a fixed order, so the result does not depend on the number of threads.
+    pub(super) fn train_on_masked_edges(
         &mut self,
         graph: &Graph,
-        edge: TypedEdge,
         random: &mut fastrand::Rng,
-        gradients: &mut Weights,
-    ) -> Option<Pool> {
+        workers: &mut WorkerPool,
+    ) {
+        let draws: [_; EXAMPLES_PER_ROUND] = std::array::from_fn(|_| random.fork());
+        let exercises = workers.run_tasks(draws.into_iter(), |random, scratch| {
+            let examiner = Examiner {
+                graph,
+                history: &self.history,
+                trainer: &self.learned.for_queries,
+                ablation: self.ablation,
+                candidate_set: &mut scratch.blend.candidate_set,
+                random,
+                gradients: Box::new(Weights::all(0.0)),
+            };
+            examiner.set_exercise()
+        });
+
+        for exercise in exercises.into_iter().flatten() {
+            // The example also counts toward the statistics of which types of edge foretell a predicted one.
+            if graph.kind().layering.is_some() {
+                let TrainingPair { source, target } = exercise.pair;
+                self.history
+                    .layer_lift
+                    .note(graph.view_behind(&exercise.mask), source, target);
+            }
+            self.learned
+                .for_queries
+                .step(&exercise.gradients, exercise.pool);
+        }
+    }
+}
+
+/// What the model has made of one masked edge.
+struct Exercise {
+    pair: TrainingPair,
+    mask: Mask,
+    gradients: Box<Weights>,
+    /// The pool of candidates that held the edge's target, if any did. Pools that often do so supply more candidates.
+    pool: Option<Pool>,
+}
+
+/// Works out the gradients of one training step, and changes nothing.
+struct Examiner<'a> {
+    graph: &'a Graph,
+    history: &'a History,
+    trainer: &'a Trainer,
+    ablation: Ablation,
+    candidate_set: &'a mut CandidateSet,
+    random: fastrand::Rng,
+    gradients: Box<Weights>,
+}
+
+impl Examiner<'_> {
+    /// Hides ("masks") a random edge, which the model must find again. For an undirected edge, either endpoint may be
+    /// the source. Now and then there is a second example, in which a random source lacks nothing.
+    ///
+    /// Returns `None` if no suitable edge is drawn.
+    fn set_exercise(mut self) -> Option<Exercise> {
+        let graph = self.graph;
+        let edge = sample_edge(graph, &mut self.random)?;
         let forward = TrainingPair::of(edge);
-        let pair = if graph.kind().is_directed() || random.bool() {
+        let pair = if graph.kind().is_directed() || self.random.bool() {
             forward
         } else {
             forward.reversed()
@@ -94,52 +112,45 @@ impl Blend {
         if graph.degree(pair.source) > MAX_DEGREE {
             return None;
         }
+
         let mask = Mask::new(graph, edge);
         let masked = graph.view_behind(&mask);
-        let unmasked_states = edge
+        // The endpoints' records must not give the edge away.
+        let endpoints: [Earlier; 2] = edge
             .endpoints
-            .map(|node| UnmaskedState::of(&self.history, node));
-        // The endpoints' records must not give the edge away, so they are adjusted to the masked graph until the end.
-        for node in edge.endpoints {
-            self.history.sync_with_graph(masked, node);
-            self.history.read_degrees_and_clustering(masked, node);
-        }
-        // The example also counts toward the statistics of which types of edge foretell a predicted one.
-        if graph.kind().layering.is_some() {
-            self.history
-                .layer_lift
-                .note(masked, pair.source, pair.target);
-        }
-
+            .map(|node| self.history.state_in(masked, node));
+        let context = Context::present(masked, self.history, Purpose::Query, self.ablation);
         let pool = self.add_example(
-            masked,
+            context.with_masked_endpoints(&endpoints),
             Some(pair.source),
             Some(pair.target),
-            random,
-            gradients,
         );
-        for state in unmasked_states {
-            state.put_back(&mut self.history);
+
+        if self.random.f32() < CALIBRATION_WEIGHT {
+            self.add_example_without_target();
         }
-        pool
+        Some(Exercise {
+            pair,
+            mask,
+            gradients: self.gradients,
+            pool,
+        })
     }
 
     /// Adds the gradient for a random source that lacks no edge, which lowers the odds of all its candidates. Nothing
     /// is added if [`DRAWS`] draws find no suitable source.
-    fn add_example_without_target(
-        &mut self,
-        graph: &Graph,
-        random: &mut fastrand::Rng,
-        gradients: &mut Weights,
-    ) {
+    fn add_example_without_target(&mut self) {
+        let graph = self.graph;
         let is_usable_source = |&node: &Node| {
             graph.receives_suggestions(node) && (1..=MAX_DEGREE).contains(&graph.degree(node))
         };
-        let mut drawn = random_nodes(graph, random.fork()).take(DRAWS);
+        let mut drawn = random_nodes(graph, self.random.fork()).take(DRAWS);
         if let Some(node) = drawn.find(is_usable_source) {
             // A node with one edge now and then becomes `None`, to stand for the nodes that the graph does not know.
-            let source = perhaps_isolated(graph.view(), node, random);
-            self.add_example(graph.view(), source, None, random, gradients);
+            let source = perhaps_isolated(graph.view(), node, &mut self.random);
+            let context =
+                Context::present(graph.view(), self.history, Purpose::Query, self.ablation);
+            self.add_example(context, source, None);
         }
     }
 
@@ -150,15 +161,12 @@ impl Blend {
     /// held the target, if any did.
     fn add_example(
         &mut self,
-        graph: GraphView,
+        context: Context,
         source: Option<Node>,
         target: Option<Node>,
-        random: &mut fastrand::Rng,
-        gradients: &mut Weights,
     ) -> Option<Pool> {
-        let context = Context::present(graph, &self.history, Purpose::Query, self.ablation);
-        let trainer = &self.learned.for_queries;
-        let candidate_set = &mut self.candidate_set;
+        let trainer = self.trainer;
+        let candidate_set = &mut *self.candidate_set;
         candidate_set.search_for_training(&context, source, &trainer.average);
         candidate_set.append_candidate_features(&context, None);
 
@@ -175,7 +183,8 @@ impl Blend {
             }
         }
 
-        let nodes_per_sample = append_random_negatives(&context, candidate_set, target, random);
+        let nodes_per_sample =
+            append_random_negatives(&context, candidate_set, target, &mut self.random);
         candidate_set.compute_logits(&trainer.latest);
         // A sampled node's odds are multiplied by the number of nodes that it stands for. A target that the search has
         // missed must be treated alike, or the model would learn to favour the nodes that the search misses.
@@ -197,7 +206,7 @@ impl Blend {
             },
             positive,
         };
-        trainer.add_gradients(example, gradients);
+        trainer.add_gradients(example, &mut self.gradients);
         pool
     }
 }
@@ -234,17 +243,23 @@ fn append_random_negatives(
 ///
 /// Returns `None` if the drawn pair has no such edge, or if an endpoint has too many edges for a quick example.
 fn sample_edge(graph: &Graph, random: &mut fastrand::Rng) -> Option<TypedEdge> {
-    let endpoint = sample_node_by_degree(graph, random)?;
-    if graph.degree(endpoint) > MAX_TARGET_DEGREE {
-        return None;
+    loop {
+        let endpoint = sample_node_by_degree(graph, random)?;
+        if graph.degree(endpoint) > MAX_TARGET_DEGREE {
+            return None;
+        }
+        let neighbour = random_neighbour(graph, endpoint, random);
+        if graph.degree(neighbour) > MAX_TARGET_DEGREE {
+            return None;
+        }
+        let mut edges = graph.typed_edges_between(endpoint, neighbour);
+        edges.retain(|edge| edge.layer == Layer::PREDICTED);
+        // Each edge of a mutual pair must be as likely as any other, or the model would underrate following back.
+        let is_one_way = graph.kind().shape == Shape::Directed && edges.len() == 1;
+        if !is_one_way || random.bool() {
+            return random.choice(edges);
+        }
     }
-    let neighbour = random_neighbour(graph, endpoint, random);
-    if graph.degree(neighbour) > MAX_TARGET_DEGREE {
-        return None;
-    }
-    let mut edges = graph.typed_edges_between(endpoint, neighbour);
-    edges.retain(|edge| edge.layer == Layer::PREDICTED);
-    random.choice(edges)
 }
 
 /// Draws [`DRAWS`] slots, and picks one in proportion to its degree, by reservoir sampling.
@@ -291,4 +306,24 @@ fn edges_to_a_hub_are_masked_although_the_hub_is_too_large_to_be_a_source() {
     }
     let edge = sample_edge(&star.graph, &mut fastrand::Rng::with_seed(1));
     assert!(edge.is_some_and(|edge| edge.endpoints.contains(&hub)));
+}
+
+#[test]
+fn an_edge_of_a_mutual_pair_is_masked_as_often_as_any_other() {
+    use crate::kind::{GraphKind, Side};
+
+    let kind = GraphKind {
+        shape: Shape::Directed,
+        ..GraphKind::default()
+    };
+    let mut graph = Graph::new(kind, crate::tuning::Tuning::SHIPPED.graph);
+    let [ana, bo, cy, dara] =
+        ["ana", "bo", "cy", "dara"].map(|name| graph.intern_at(Side::Source, name));
+    for endpoints in [[ana, bo], [bo, ana], [cy, dara]] {
+        graph.add_typed_edge(TypedEdge::plain(endpoints, 0));
+    }
+    let mut random = fastrand::Rng::with_seed(1);
+    let drawn = (0..3000).filter_map(|_| sample_edge(&graph, &mut random));
+    let one_way = drawn.filter(|edge| edge.endpoints == [cy, dara]).count();
+    assert!((900..1100).contains(&one_way), "{one_way}");
 }

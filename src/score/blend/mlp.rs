@@ -1,11 +1,16 @@
 //! A multilayer perceptron: a linear part and one hidden layer. It gives each candidate a logit.
 
+use std::array::from_ref;
 use std::iter::zip;
+use std::ops::Range;
 
 use super::features::{FEATURES, Features, prior};
 use super::pools::{self, PerPool};
 use super::weights::{BIASES, HIDDEN, LINEAR, Layer, OUTPUTS, Weights};
 use crate::score::simd::{LANES, Simd};
+
+/// How many candidates share each load of a feature's weights. With more, their sums would not fit in registers.
+const SIDE_BY_SIDE: usize = 2;
 
 /// A candidate's features, and the derivative of the loss by its logit.
 #[derive(Clone, Copy)]
@@ -44,14 +49,66 @@ impl Mlp {
             #[inline(always)]
             || {
                 let used = features_in_use(candidates.iter());
-                for (logit, features) in zip(logits, candidates) {
-                    let hidden = self.hidden(features, &used);
-                    let hidden_part = dot(&hidden, self.weights.layer(OUTPUTS));
-                    let linear_part = dot(features, &self.weights[LINEAR..]);
-                    *logit = hidden_part + linear_part;
+                let (logit_groups, last_logits) = logits.as_chunks_mut::<SIDE_BY_SIDE>();
+                let (groups, last_candidates) = candidates.as_chunks::<SIDE_BY_SIDE>();
+                for (logits, group) in zip(logit_groups, groups) {
+                    let inputs = self.hidden_inputs(group, &used);
+                    for index in 0..SIDE_BY_SIDE {
+                        logits[index] = self.logit(&group[index], inputs[index]);
+                    }
+                }
+                for (logit, features) in zip(last_logits, last_candidates) {
+                    let [inputs] = self.hidden_inputs(from_ref(features), &used);
+                    *logit = self.logit(features, inputs);
                 }
             },
         );
+    }
+
+    /// The logit of a candidate with these `features`, given the `inputs` of its hidden units.
+    #[inline(always)]
+    fn logit(&self, features: &Features, inputs: Layer) -> f32 {
+        let hidden_part = dot(&rectified(inputs), self.weights.layer(OUTPUTS));
+        let linear_part = dot(features, &self.weights[LINEAR..]);
+        hidden_part + linear_part
+    }
+
+    /// For each of `groups` of features, how far the logit of a candidate with these `features` falls if that group takes
+    /// its values from `replacements`. Only the replaced features are multiplied out again.
+    pub fn falls_in_logit(
+        &self,
+        features: &Features,
+        replacements: &Features,
+        groups: impl Iterator<Item = Range<usize>>,
+    ) -> Vec<f32> {
+        let outputs = self.weights.layer(OUTPUTS);
+        let mut falls = Vec::with_capacity(groups.size_hint().0);
+        Simd::widest().run(
+            #[inline(always)]
+            || {
+                let used = features_in_use(std::iter::once(features));
+                let [inputs] = self.hidden_inputs(from_ref(features), &used);
+                let hidden_part = dot(&rectified(inputs), outputs);
+                for group in groups {
+                    let mut changed_inputs = inputs;
+                    let mut linear_fall = 0.0;
+                    for feature in
+                        group.filter(|&feature| features[feature] != replacements[feature])
+                    {
+                        let change = replacements[feature] - features[feature];
+                        add_scaled(
+                            &mut changed_inputs,
+                            *self.weights.layer(feature * HIDDEN),
+                            change,
+                        );
+                        linear_fall -= change * self.weights[LINEAR + feature];
+                    }
+                    falls
+                        .push(hidden_part - dot(&rectified(changed_inputs), outputs) + linear_fall);
+                }
+            },
+        );
+        falls
     }
 
     /// Backpropagates: adds to `gradients` the gradient of each candidate's logit, times that candidate's error.
@@ -96,22 +153,38 @@ impl Mlp {
     /// The hidden units' values for one candidate, after the ReLU. Features that are not listed in `used` must be 0.
     #[inline(always)]
     fn hidden(&self, features: &Features, used: &[usize]) -> Layer {
-        let mut sums = *self.weights.layer(BIASES);
-        // Taking the remainder changes no index, and spares the loop its bounds checks.
-        for feature in used.iter().map(|feature| feature % FEATURES) {
-            add_scaled(
-                &mut sums,
-                *self.weights.layer(feature * HIDDEN),
-                features[feature],
-            );
-        }
-        let mut hidden = [0.0; HIDDEN];
-        for unit in 0..HIDDEN {
-            hidden[unit] = sums[unit].max(0.0);
-        }
-        // Without this barrier, the compiler merges these loops with the caller's, and halves their vectors.
-        *std::hint::black_box(&hidden)
+        let [inputs] = self.hidden_inputs(from_ref(features), used);
+        rectified(inputs)
     }
+
+    /// The hidden units' values for a few candidates, before the ReLU. Features that are not listed in `used` must be 0.
+    #[inline(always)]
+    fn hidden_inputs<const N: usize>(
+        &self,
+        candidates: &[Features; N],
+        used: &[usize],
+    ) -> [Layer; N] {
+        let mut sums = [*self.weights.layer(BIASES); N];
+        // Taking the minimum changes no index, and spares the loop its bounds checks.
+        for feature in used.iter().map(|&feature| feature.min(FEATURES - 1)) {
+            let weights = *self.weights.layer(feature * HIDDEN);
+            for index in 0..N {
+                add_scaled(&mut sums[index], weights, candidates[index][feature]);
+            }
+        }
+        sums
+    }
+}
+
+/// Applies the ReLU to each hidden unit.
+#[inline(always)]
+fn rectified(inputs: Layer) -> Layer {
+    let mut hidden = [0.0; HIDDEN];
+    for unit in 0..HIDDEN {
+        hidden[unit] = inputs[unit].max(0.0);
+    }
+    // Without this barrier, the compiler merges this loop with the caller's, and halves their vectors.
+    *std::hint::black_box(&hidden)
 }
 
 /// An endless run of the small random numbers that the hidden layer's inputs and biases start from.
@@ -219,6 +292,26 @@ mod tests {
 
         let expected = candidates.map(|features| plain_logit(&model.weights, &features));
         assert_eq!(logits, expected);
+    }
+
+    #[test]
+    fn a_fall_in_the_logit_is_what_replacing_that_group_does() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let model = random_model(&mut random);
+        let features = random_features(&mut random, |feature| feature % 3 != 0);
+        let replacements = random_features(&mut random, |feature| feature % 2 != 0);
+        let groups = [0..1, 1..20, 20..FEATURES];
+
+        let falls = model.falls_in_logit(&features, &replacements, groups.iter().cloned());
+
+        assert_eq!(falls.len(), groups.len());
+        for (group, fall) in zip(groups, falls) {
+            let mut replaced = features;
+            replaced[group.clone()].copy_from_slice(&replacements[group]);
+            let expected =
+                plain_logit(&model.weights, &features) - plain_logit(&model.weights, &replaced);
+            assert!((fall - expected).abs() < 1e-4, "{fall} for {expected}");
+        }
     }
 
     #[test]

@@ -5,8 +5,8 @@
 //! source, [`candidates`] picks among the nodes that it finds, [`features`] describes them, and an [`mlp`] ranks them.
 //! [`hold_back`] then corrects the ranking, and [`explanation`] gives its reasons.
 //!
-//! [`examples`] and [`masking`] make the training examples, with times and without, and a [`trainer`] learns from them.
-//! When an import ends, a fresh model is put on [`trial`].
+//! [`examples`] takes each event, and the [`curriculum`] says how much to train on it. A [`lesson`] does that with times,
+//! [`masking`] does it without, and a [`trainer`] holds the weights. When an import ends, a fresh model is put on [`trial`].
 //!
 //! Activity elsewhere can reorder any node's suggestions, so there are two sets of weights. The set for queries
 //! follows every event. The set for published suggestions sees other nodes as they were at the epoch's start.
@@ -18,6 +18,7 @@ mod candidate_set;
 mod candidates;
 mod choices;
 mod context;
+mod curriculum;
 mod direction;
 mod examples;
 mod explanation;
@@ -25,6 +26,7 @@ mod features;
 mod history;
 mod hold_back;
 mod layer_lift;
+mod lesson;
 mod masking;
 mod math;
 mod mirw_steps;
@@ -47,7 +49,6 @@ mod trainer;
 mod trial;
 mod weights;
 
-use candidate_set::CandidateSet;
 pub use features::names as feature_names;
 use history::History;
 use mlp::Mlp;
@@ -59,9 +60,12 @@ use trainer::Trainer;
 use trial::Trial;
 
 use super::section::{Blob, Damage, Section, SectionFormat};
-use super::{Learner, Model, Parameters, Purpose, ScorerRef, Update, UpdateOutcome};
+use super::{
+    Exactness, Learner, Model, Parameters, Purpose, ScorerRef, Update, UpdateOutcome, WorkerPool,
+};
 use crate::event::Time;
-use crate::graph::{Graph, Node, PendingChanges, TypedEdge};
+use crate::graph::{Graph, Node, PendingChanges, TypedEdge, Visitor};
+use crate::tuning::TrainingTuning;
 
 /// A part of the model to leave out, to measure what it adds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,8 +86,7 @@ pub struct Blend {
     learned: Learned,
     /// Whether the model has stopped learning. The history goes on recording events.
     is_frozen: bool,
-    /// The buffers that training examples reuse.
-    candidate_set: CandidateSet,
+    tuning: TrainingTuning,
 }
 
 /// The two models, and the frozen copy that published suggestions are ranked with.
@@ -124,7 +127,7 @@ impl Blend {
             history: History::default(),
             learned: Learned::untrained(parameters.seed),
             is_frozen: false,
-            candidate_set: CandidateSet::default(),
+            tuning: parameters.tuning.training,
         }
     }
 }
@@ -141,11 +144,25 @@ impl Model for Blend {
         self.after_event(update.graph, update.changes);
         UpdateOutcome::Done
     }
+
+    fn cost(&self, graph: &Graph, source: Node, _: Exactness) -> usize {
+        search::cost(graph.degree(source), || graph.two_step_volume(source))
+    }
+
+    fn visitor_cost(&self, graph: &Graph, visitor: &Visitor) -> usize {
+        search::cost(visitor.edges().len(), || visitor.two_step_volume(graph))
+    }
 }
 
 impl Learner for Blend {
-    fn before_add(&mut self, graph: &Graph, edge: TypedEdge, time: Option<Time>) {
-        self.observe(graph, edge, time.map(|time| time.0));
+    fn before_add(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        time: Option<Time>,
+        workers: &mut WorkerPool,
+    ) {
+        self.observe(graph, edge, time.map(|time| time.0), workers);
     }
 
     fn after_event(&mut self, graph: &Graph, changes: &mut PendingChanges) {
@@ -182,8 +199,8 @@ impl Learner for Blend {
         self.is_frozen = true;
     }
 
-    fn needs_triangles(&self) -> bool {
-        true
+    fn needs_triangles(&self, time: Option<Time>) -> bool {
+        self.reads_triangles_next(time.is_some())
     }
 
     fn prefetch(&self, node: Node) {

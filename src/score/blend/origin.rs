@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use super::context::Context;
 use super::node_history::NodeHistory;
-use crate::graph::{Edge, Node, Visitor};
+use crate::graph::{Edge, GOLDEN_RATIO_MULTIPLIER, Node, Visitor};
+
+/// A search starts along about this many edges at most. Those of a larger hub are sampled.
+pub const MOST_NEIGHBOURS: usize = 4096;
 
 /// The source of a search, with all that the search reads of it.
 pub struct Origin<'a> {
@@ -14,8 +17,10 @@ pub struct Origin<'a> {
     pub owner: Option<Node>,
     /// The latest choices, the oldest first. There are none unless the search uses times.
     pub choices: Cow<'a, [Node]>,
+    pub degree: usize,
+    /// The source's edges, or for a large hub a sample of them.
     pub edges: Cow<'a, [Edge]>,
-    /// The sum S of c over `edges`.
+    /// The sum S of c over all of the source's edges.
     pub common_sum: u64,
     pub record: Cow<'a, NodeHistory>,
 }
@@ -28,6 +33,7 @@ impl<'a> Origin<'a> {
                 node: None,
                 owner: None,
                 choices: Cow::default(),
+                degree: 0,
                 edges: Cow::default(),
                 common_sum: 0,
                 record: Cow::default(),
@@ -38,11 +44,13 @@ impl<'a> Origin<'a> {
         } else {
             &[]
         };
+        let edges = context.adjacency_list(node);
         Self {
             node: source,
             owner: source,
             choices: Cow::Borrowed(choices),
-            edges: context.adjacency_list(node),
+            degree: edges.len(),
+            edges: sample_if_too_many(edges),
             common_sum: context.graph.common_sum(node),
             record: Cow::Borrowed(context.record(node)),
         }
@@ -60,6 +68,7 @@ impl<'a> Origin<'a> {
             node: None,
             owner,
             choices: visitor.seeds().filter(|_| context.uses_time).collect(),
+            degree: visitor.edges().len(),
             edges: Cow::Borrowed(visitor.edges()),
             common_sum: visitor.counts().common_sum,
             record: Cow::Owned(record),
@@ -77,4 +86,15 @@ impl<'a> Origin<'a> {
         let missing_edges = usize::from(self.node.is_none());
         (context.degree(neighbour) + missing_edges).max(1)
     }
+}
+
+/// Keeps about [`MOST_NEIGHBOURS`] of `edges`. A hash of each neighbour decides, so the order of the list does not.
+fn sample_if_too_many(edges: Cow<[Edge]>) -> Cow<[Edge]> {
+    if edges.len() <= MOST_NEIGHBOURS {
+        return edges;
+    }
+    let limit = u64::MAX / edges.len() as u64 * MOST_NEIGHBOURS as u64;
+    let is_drawn =
+        |edge: &Edge| u64::from(edge.node.0).wrapping_mul(GOLDEN_RATIO_MULTIPLIER) < limit;
+    edges.iter().copied().filter(is_drawn).collect()
 }

@@ -112,7 +112,8 @@ impl Scorer for Ranker<'_> {
         // The source's own candidates are ranked only to fix the scale that turns logits into scores.
         let scale = setting.rank_candidates(candidate_set);
 
-        candidate_set.clear_features();
+        // The candidates' features stay, since reasons compare a target with them.
+        let first_target = candidate_set.features.len();
         let corrections = setting.corrections(candidate_set);
         candidate_set.append_features(
             &setting.context,
@@ -120,8 +121,7 @@ impl Scorer for Ranker<'_> {
             targets.iter().copied(),
         );
         candidate_set.compute_logits(setting.mlp);
-        candidate_set
-            .values
+        candidate_set.values[first_target..]
             .iter()
             .map(|&logit| scale.score(logit))
             .collect()

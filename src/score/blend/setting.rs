@@ -64,7 +64,7 @@ impl Setting<'_> {
     }
 
     /// Fills `candidate_set` with the source's candidates and their features.
-    pub fn describe_candidates(&self, candidate_set: &mut CandidateSet) {
+    fn describe_candidates(&self, candidate_set: &mut CandidateSet) {
         self.search(candidate_set);
         let corrections = self.corrections(candidate_set);
         candidate_set.append_candidate_features(&self.context, Some(&corrections));
@@ -102,7 +102,7 @@ impl Setting<'_> {
             .iter()
             .map(|&logit| relative_odds(logit, highest))
             .sum();
-        let degree = self.source.edges.len().max(1);
+        let degree = self.source.degree.max(1);
         ScoreScale {
             reference_logit: highest,
             reference_score: degree as f32 / total_odds,

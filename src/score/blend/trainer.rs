@@ -34,7 +34,7 @@ pub struct Trainer {
     pub latest: Mlp,
     /// The mean square of each weight's gradient.
     pub mean_squares: Box<Weights>,
-    /// How many steps have been taken.
+    /// How many steps have been taken, unless the model has been [rejuvenated](Trainer::rejuvenate) since.
     pub examples: i64,
 }
 
@@ -100,6 +100,14 @@ impl Trainer {
         if let Some(pool) = pool {
             self.update_recalls(pool);
         }
+    }
+
+    /// Lets the model adapt as fast as a younger one does, and soon forget its averaged weights.
+    pub fn rejuvenate(&mut self) {
+        /// After this many examples, the learning rate is half of the first, and the average spans 1,000 examples.
+        const YOUTHFUL_EXAMPLES: i64 = 12_000;
+
+        self.examples = self.examples.min(YOUTHFUL_EXAMPLES);
     }
 
     /// Decays the hidden layer, takes one step of RMSProp, and moves the averaged weights toward the result.

@@ -252,12 +252,19 @@ impl Frontier {
     /// has not reached yet gets an entry for this.
     pub fn exclude(&mut self, walk: &Walk, nodes: impl Iterator<Item = Node>) {
         for node in nodes {
-            let index = self.visited.enter(node);
-            if index >= self.scores.len() {
-                self.grow_tables_to_visited(walk);
-            }
+            let index = self.enter(walk, node);
             self.scores[index] = f32::NEG_INFINITY;
         }
+    }
+
+    /// Returns the index of `node`. A node that the walk has not reached gets an entry, with nothing to send.
+    #[inline]
+    pub fn enter(&mut self, walk: &Walk, node: Node) -> usize {
+        let index = self.visited.enter(node);
+        if index >= self.scores.len() {
+            self.grow_tables_to_visited(walk);
+        }
+        index
     }
 
     /// Calls `take` with the departures of the walk's next step, a batch at a time. A departure is a reached node, the

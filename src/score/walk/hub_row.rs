@@ -2,6 +2,7 @@
 
 use super::hub_number::HubNumber;
 use super::lanes::{Lane, Lanes};
+use crate::graph::Node;
 
 /// The entries of a row grow by this many at a time. Doubling, as `Vec` does, could double the table's memory.
 const GROWTH: usize = 64;
@@ -55,15 +56,35 @@ impl HubEntries {
     }
 }
 
-/// The limits on what the first two steps from a hub bring to any one node that is not a hub.
+/// A node that is not a hub, but gets far more from a hub's first two steps than most such nodes do.
 #[derive(Clone, Copy)]
+pub struct Outlier {
+    pub node: Node,
+    /// The node's degree when `received` was worked out.
+    pub degree: u32,
+    /// What the two steps add to the node's score, times 2E.
+    pub received: Lanes,
+}
+
+/// The limits on what the first two steps from a hub bring to the nodes that are not hubs.
 pub struct Residuals {
-    /// An upper bound for each lane.
+    /// The outliers, in the order of their slots.
+    pub outliers: Box<[Outlier]>,
+    /// For each lane, the most that any other node gets.
     pub bounds: Lanes,
-    /// Whether the bounds are so small that the hub's own suggestions are all other hubs.
+    /// Whether even the outliers get so little that the hub's own suggestions are all other hubs.
     pub are_small: bool,
     /// The hub's degree when the bounds were found.
     pub degree: usize,
+}
+
+impl Residuals {
+    pub fn outlier(&self, node: Node) -> Option<&Outlier> {
+        let position = self
+            .outliers
+            .binary_search_by_key(&node, |outlier| outlier.node);
+        Some(&self.outliers[position.ok()?])
+    }
 }
 
 /// The part of a hub's row that its first step gives.

@@ -43,8 +43,7 @@
 //! 2. **Hubs.** The nodes with the highest norms are **hubs**. A table holds what one and two steps from each hub bring
 //!    to every other hub, so a step between hubs adds up **rows** of that table, and crosses no edge.
 //! 3. **Shortcuts.** A hub next to the source can be a **shortcut**: its row stands in for both remaining steps. A row
-//!    has no entries for nodes that are not hubs, only an upper bound on what any of them receives, which is the
-//!    **residual**.
+//!    lists only the few non-hubs that receive most. For all others it has an upper bound, which is the **residual**.
 //!
 //! The search then scores in full each node that the skipped edges and the residual could lift into the top k. So
 //! pruning changes no result, as long as the buckets, the order and the table are up to date.
@@ -68,13 +67,14 @@
 //! | [`lanes`], [`weighting`], [`factors`], [`transitions`] | Define the transition probabilities. |
 //! | [`frontier`], [`visited`], [`crossing`], [`strength_cache`] | Take one step. |
 //! | [`unpruned`] | Walks along every edge, to give all scores. |
-//! | [`norms`], [`hubs`], [`hub_number`], [`hub_row`], [`tabulate`] | Hold the bounds and the hub table. |
+//! | [`norms`], [`hubs`], [`hub_number`], [`hub_row`], [`tabulate`], [`residuals`] | Hold the bounds and the hub table. |
 //! | [`search`], [`search_state`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`filter`], [`twins`] | Find the best k. |
-//! | [`paths`] | Scores given targets, and finds the neighbours that lead to them. |
+//! | [`paths`], [`bypass`] | Score given targets, and find the neighbours that lead to them. |
 //! | [`few_targets`], [`meeting`] | Score all the nodes that pass a narrow filter. |
 //! | [`visitor`] | Walks from a temporary node, for a query with seeds. |
 //! | [`maintenance`], [`job`], [`drift`], [`renewal`], [`settling`], [`passes`] | Commit, renew and settle. |
 
+mod bypass;
 mod crossing;
 mod drift;
 mod factors;
@@ -95,6 +95,7 @@ mod passes;
 mod paths;
 mod pruning;
 mod renewal;
+mod residuals;
 mod scorer;
 mod search;
 mod search_state;
@@ -264,15 +265,15 @@ impl Walk {
     /// Estimates what a search pays, in edges read, for its second step from `node`, a neighbour of its source.
     ///
     /// That is the node's degree, unless the node is a hub whose precomputed row of scores for the other hubs is likely
-    /// to be used in place of its edges. Small `residuals`, the bounds on what the row leaves out, make that likely.
+    /// to be used in place of its edges. That is likely if the row's hubs and outliers can fill a top-k list.
     fn second_step_cost(&self, node: Node) -> usize {
         let factors = self.transitions.factors[node];
         if is_worthwhile(self, node)
-            && let Some(residuals) = self.hubs.row(factors.rank.hub).residuals
-            && residuals.are_small
+            && let Some(residuals) = &self.hubs.row(factors.rank.hub).residuals
+            && (residuals.are_small || residuals.outliers.len() >= self.tuning.judged_rank)
         {
             // A row has an entry for each hub, and a vector instruction adds up eight of them.
-            return self.hubs.number_limit() / 8;
+            return self.hubs.number_limit() / 8 + residuals.outliers.len();
         }
         factors.degree as usize
     }

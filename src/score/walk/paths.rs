@@ -2,15 +2,17 @@
 //!
 //! A path runs from the source to a **neighbour**, on to a **middle** node, and from there to a target. The middle
 //! nodes that lie on such paths are found first, so that strengths are computed only for the edges of those paths.
-//! Tracing needs no bound and no order, so it is right while events flow.
+//! Tracing needs no bound and no order, so it is right while events flow. A neighbour with very many edges is
+//! [bypassed](super::bypass) instead of being crossed.
 
+use super::bypass::{Bypass, Bypassed};
 use super::gather::{batches, filter_positions};
 use super::lanes::{Lanes, Sum};
 use super::shortcuts::Shortcut;
 use super::visited::{Visited, grow_to_hold};
 use super::{Walk, WalkScratch, score_scale};
 use crate::graph::{Graph, Node, NodeSet};
-use crate::score::{Scored, TopK, VIA};
+use crate::score::{Exactness, Scored, TopK, VIA};
 
 /// The position that ends a linked list of [`Ending`]s. A placeholder is stored there.
 const END_OF_LIST: u32 = 0;
@@ -24,28 +26,36 @@ pub struct Traced {
     pub via: Vec<Scored>,
 }
 
-/// Returns the exact three-step score that `source` gives each of `targets`, with the neighbours of the source that
+/// Returns the three-step score that `source` gives each of `targets`, with the neighbours of the source that
 /// contribute most to it. Targets are traced in groups, which limits the memory for their paths.
+///
+/// The scores are exact, unless `exactness` allows the hub table to be used before the walk has settled.
 pub fn trace(
     walk: &Walk,
     graph: &Graph,
     source: Node,
     targets: &[Node],
+    exactness: Exactness,
     scratch: &mut WalkScratch,
 ) -> Vec<Traced> {
-    let neighbours = take_first_step(walk, graph, source, targets);
-    // A neighbour with a shortcut is a hub whose share is computed without crossing its edges.
-    let crossed: Vec<_> = neighbours
-        .iter()
-        .filter(|neighbour| neighbour.shortcut.is_none())
-        .map(|neighbour| neighbour.node)
-        .collect();
+    let uses_table = walk.is_settled() || exactness == Exactness::Approximate;
+    let neighbours = take_first_step(walk, graph, source, targets, uses_table);
+    let (bypassed, crossed): (Vec<_>, Vec<_>) = neighbours
+        .into_iter()
+        .partition(|neighbour| neighbour.is_bypassed);
+    let bypass = &mut scratch.paths.bypass;
+    bypass.begin(bypassed.iter().map(|neighbour| Bypassed {
+        node: neighbour.node,
+        mass: neighbour.mass,
+    }));
     let mut tracer = Tracer {
         walk,
         graph,
         middles: &mut scratch.frontier.visited,
         paths: &mut scratch.paths,
-        neighbours: &neighbours,
+        scale: score_scale(graph),
+        uses_table,
+        bypassed: &bypassed,
         crossed: &crossed,
     };
     targets
@@ -61,39 +71,40 @@ struct Neighbour {
     sum: Lanes,
     /// What the neighbour sends on.
     mass: Lanes,
-    /// The shortcut that stands in for the neighbour's edges, if one is used.
-    shortcut: Option<Shortcut>,
+    /// Whether the paths through the neighbour are found without crossing its edges.
+    is_bypassed: bool,
 }
 
 /// Takes a random walk's first step from `source`, and returns what each neighbour receives and passes on.
 ///
-/// A neighbour that is a hub may get a shortcut, by which its share of the scores of `targets` is found without
-/// crossing its edges: from a precomputed row for targets that are hubs, and by lookups for the others.
-fn take_first_step(walk: &Walk, graph: &Graph, source: Node, targets: &[Node]) -> Vec<Neighbour> {
-    // A shortcut costs a lookup for each edge of each target that is not a hub.
-    let lookups = || -> usize {
-        let non_hubs = targets.iter().filter(|&&target| !walk.is_hub(target));
-        non_hubs.map(|&target| graph.degree(target)).sum()
-    };
+/// A neighbour is bypassed if that is cheaper than crossing its edges. Bypassing costs a lookup for each edge of each
+/// target. If the trace `uses_table`, the targets that are hubs cost nothing, but the neighbour must be a hub too.
+fn take_first_step(
+    walk: &Walk,
+    graph: &Graph,
+    source: Node,
+    targets: &[Node],
+    uses_table: bool,
+) -> Vec<Neighbour> {
+    let is_in_table = |target: Node| uses_table && walk.is_hub(target);
+    let looked_up = targets.iter().filter(|&&target| !is_in_table(target));
+    let lookups: usize = looked_up.map(|&target| graph.degree(target)).sum();
+    let least_degree = (2 * lookups).max(walk.tuning.least_shortcut_degree as usize);
+
     let departure = walk.transitions.factors[source].departure_mass();
     let mut neighbours = Vec::with_capacity(graph.degree(source));
     walk.transitions
         .for_each_edge(graph, source, |node, strengths| {
+            let factors = walk.transitions.factors[node];
             let sum = departure * strengths;
-            let mass = sum * walk.transitions.factors[node].passage_factor();
-            // A row is exact only once maintenance has fully caught up ("settled"). A shortcut also saves nothing if it
-            // takes many lookups.
-            let shortcut = match Shortcut::new(walk, node, mass) {
-                Some(shortcut) if walk.is_settled() && 2 * lookups() < graph.degree(node) => {
-                    Some(shortcut)
-                }
-                _ => None,
-            };
+            let mass = sum * factors.passage_factor();
+            let is_bypassed = factors.degree as usize >= least_degree
+                && (!uses_table || Shortcut::new(walk, node, mass).is_some());
             neighbours.push(Neighbour {
                 node,
                 sum,
                 mass,
-                shortcut,
+                is_bypassed,
             });
         });
     neighbours
@@ -124,6 +135,21 @@ struct Tally<'a> {
     via: TopK<'a>,
 }
 
+impl Tally<'_> {
+    /// Counts the paths to `target` that begin with `neighbour`. Those of two and three steps bring `longer_paths`,
+    /// times 2E.
+    #[inline]
+    fn add(&mut self, tracer: &Tracer, neighbour: &Neighbour, target: Node, longer_paths: f64) {
+        let mut all_paths = longer_paths;
+        if target == neighbour.node {
+            all_paths += tracer.walk.transitions.factors[target].score(Sum::from(neighbour.sum));
+        }
+        let contribution = all_paths * tracer.scale;
+        self.score += contribution;
+        self.via.offer(neighbour.node, contribution as f32);
+    }
+}
+
 /// The buffers for tracing paths.
 #[derive(Default)]
 pub struct PathScratch {
@@ -136,6 +162,7 @@ pub struct PathScratch {
     endings: Vec<Ending>,
     /// The buffer for [`filter_positions`].
     positions: Vec<u32>,
+    bypass: Bypass,
 }
 
 impl PathScratch {
@@ -162,9 +189,13 @@ struct Tracer<'a> {
     /// The indices of the middle nodes that have an ending.
     middles: &'a mut Visited,
     paths: &'a mut PathScratch,
-    neighbours: &'a [Neighbour],
-    /// The neighbours that are not shortcuts, and whose edges the second step therefore crosses.
-    crossed: &'a [Node],
+    /// The factor that turns the values that a walk works with into scores.
+    scale: f64,
+    /// Whether the hub table gives the paths through bypassed neighbours to the targets that are hubs.
+    uses_table: bool,
+    bypassed: &'a [Neighbour],
+    /// The neighbours whose edges the second step crosses.
+    crossed: &'a [Neighbour],
 }
 
 impl Tracer<'_> {
@@ -173,9 +204,7 @@ impl Tracer<'_> {
     fn trace_group(&mut self, targets: &[Node]) -> Vec<Traced> {
         // The paths' last edges are indexed first, from the targets' side.
         self.find_endings(targets);
-        let walk = self.walk;
         let graph = self.graph;
-        let scale = score_scale(graph);
         let new_tally = |_| Tally {
             score: 0.0,
             via: TopK::new(graph, VIA),
@@ -184,28 +213,20 @@ impl Tracer<'_> {
         // This holds what the paths of two and three steps through one neighbour bring each target.
         let mut parts = vec![0.0; targets.len()];
 
-        for neighbour in self.neighbours {
-            // A shortcut gives a hub's part without crossing its many edges.
-            match neighbour.shortcut {
-                Some(shortcut) => {
-                    for (part, &target) in parts.iter_mut().zip(targets) {
-                        *part = shortcut.contribution(walk, graph, target);
-                    }
-                }
-                None => self.add_paths_through(neighbour, &mut parts),
-            }
+        for neighbour in self.crossed {
+            self.add_paths_through(neighbour, &mut parts);
             for ((part, tally), &target) in parts.iter_mut().zip(&mut tallies).zip(targets) {
-                let one_step = if target == neighbour.node {
-                    walk.transitions.factors[target].score(Sum::from(neighbour.sum))
-                } else {
-                    0.0
-                };
-                let contribution = (std::mem::take(part) + one_step) * scale;
-                tally.score += contribution;
-                tally.via.offer(neighbour.node, contribution as f32);
+                tally.add(self, neighbour, target, std::mem::take(part));
             }
         }
         self.forget_endings();
+
+        for (tally, &target) in tallies.iter_mut().zip(targets) {
+            let parts = self.parts_through_bypassed(target);
+            for (neighbour, part) in self.bypassed.iter().zip(parts) {
+                tally.add(self, neighbour, target, part);
+            }
+        }
 
         let results = targets.iter().zip(tallies).map(|(&target, tally)| Traced {
             target,
@@ -213,6 +234,26 @@ impl Tracer<'_> {
             via: tally.via.into_entries(),
         });
         results.collect()
+    }
+
+    /// What the source's paths of two and three steps through each bypassed neighbour bring `target`, times 2E.
+    fn parts_through_bypassed(&mut self, target: Node) -> Vec<f64> {
+        let walk = self.walk;
+        let mut parts = vec![0.0; self.bypassed.len()];
+        if self.uses_table && walk.is_hub(target) {
+            for (part, neighbour) in parts.iter_mut().zip(self.bypassed) {
+                if let Some(shortcut) = Shortcut::new(walk, neighbour.node, neighbour.mass) {
+                    *part = f64::from(shortcut.contribution_to_hub(walk, target));
+                }
+            }
+        } else {
+            let add =
+                |neighbour: usize, part: Lanes| parts[neighbour] += f64::from(part.dot(Lanes::ONE));
+            self.paths
+                .bypass
+                .for_each_path(walk, self.graph, target, add);
+        }
+        parts
     }
 
     /// Adds what the source's paths of two and three steps through `neighbour` bring each target to that target's entry
@@ -263,8 +304,8 @@ impl Tracer<'_> {
         self.paths.on_paths.grow_to(graph.slots());
         graph.for_each_adjacency_list(
             self.crossed,
-            |&node| node,
-            |&node| self.paths.reached.extend(graph.neighbours(node)),
+            |neighbour| neighbour.node,
+            |neighbour| self.paths.reached.extend(graph.neighbours(neighbour.node)),
         );
 
         let targets = targets
@@ -281,7 +322,11 @@ impl Tracer<'_> {
         }
 
         // A target's adjacency list is scanned, unless it is so long that looking up the reached nodes is cheaper.
-        let second_step_edges: usize = self.crossed.iter().map(|&node| graph.degree(node)).sum();
+        let second_step_edges: usize = self
+            .crossed
+            .iter()
+            .map(|neighbour| graph.degree(neighbour.node))
+            .sum();
         let (looked_up, scanned): (Vec<_>, Vec<_>) = targets
             .partition(|target| walk.prefers_lookups(graph.degree(target.node), second_step_edges));
         graph.for_each_adjacency_list(
@@ -293,9 +338,11 @@ impl Tracer<'_> {
             self.find_endings_by_lookup(&looked_up);
         }
 
-        for &node in self.crossed {
-            self.paths.reached.clear(graph.neighbours(node));
-        }
+        let reached = self
+            .crossed
+            .iter()
+            .flat_map(|neighbour| graph.neighbours(neighbour.node));
+        self.paths.reached.clear_quickly(reached, second_step_edges);
         self.paths
             .on_paths
             .extend(self.middles.nodes()[1..].iter().copied());
@@ -322,7 +369,11 @@ impl Tracer<'_> {
     fn find_endings_by_lookup(&mut self, targets: &[Target]) {
         let graph = self.graph;
         let mut distinct = Vec::new();
-        for node in self.crossed.iter().flat_map(|&node| graph.neighbours(node)) {
+        for node in self
+            .crossed
+            .iter()
+            .flat_map(|neighbour| graph.neighbours(neighbour.node))
+        {
             if self.paths.reached.remove(node) {
                 distinct.push(node);
             }

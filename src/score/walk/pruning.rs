@@ -29,9 +29,10 @@ impl Pruning {
         assumed_share: 1.0,
     };
 
-    /// A rule lowers the floor, but not the residuals, so fewer shortcuts would fit. Crossing a hub's edges costs more
-    /// than the longer shortlist that a larger residual brings. `residual_share` must stay below 1, as `edge_share` must.
-    pub const EXACT_UNDER_RULES: Self = Self {
+    /// The pruning for an exact search in which few shortcuts would fit otherwise: one under a rule, which lowers the
+    /// floor but not the residuals, or one that had to scout. Crossing a hub's edges costs more than the longer
+    /// shortlist that a larger residual brings. `residual_share` must stay below 1, as `edge_share` must.
+    pub const EXACT_BESIDE_LOOSE_HUBS: Self = Self {
         residual_share: 0.9,
         ..Self::EXACT
     };
@@ -43,5 +44,11 @@ impl Pruning {
         table_share: 1.0,
         edge_share: 8.0,
         assumed_share: 0.075,
+    };
+
+    /// A scouting search is an approximate one that takes every shortcut.
+    pub const SCOUTING: Self = Self {
+        crossed_hub_edges: 0,
+        ..Self::APPROXIMATE
     };
 }

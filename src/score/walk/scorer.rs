@@ -6,10 +6,7 @@ use super::search_state::Search;
 use super::twins::{Twins, Validity};
 use super::{Walk, WalkScratch, score_scale};
 use crate::graph::{Eligibility, Graph, Node, Visitor};
-use crate::score::{
-    Exactness, Request, Scored, Scorer, Scratch, TopK, VIA, VisitorRequest,
-    rarest_common_neighbours,
-};
+use crate::score::{Exactness, Request, Scored, Scorer, Scratch, TopK, VIA, VisitorRequest};
 
 /// How many candidates beyond the `k` requested are found for rescoring.
 ///
@@ -91,7 +88,15 @@ impl Scorer for Walk {
     /// its last step, and adds up what arrives from each of the target's neighbours.
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
         if self.is_traceable() {
-            return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
+            return trace(
+                self,
+                graph,
+                source,
+                &[target],
+                Exactness::Exact,
+                &mut scratch.walk,
+            )[0]
+            .score;
         }
         let mut total = 0.0;
         for arrival in self.arrivals(graph, source, target, &mut scratch.walk.frontier) {
@@ -111,17 +116,18 @@ impl Scorer for Walk {
         graph: &Graph,
         source: Node,
         targets: &[Node],
+        exactness: Exactness,
         scratch: &mut Scratch,
-    ) -> Vec<Vec<Scored>> {
+    ) -> Option<Vec<Vec<Scored>>> {
         let scratch = &mut scratch.walk;
         if !self.is_traceable() {
-            return self.via_by_walks_from_targets(graph, source, targets, scratch);
+            return Some(self.via_by_walks_from_targets(graph, source, targets, scratch));
         }
         if let Some(reasons) = self.remembered_via(source, targets, scratch) {
-            return reasons;
+            return Some(reasons);
         }
-        let traced = trace(self, graph, source, targets, scratch);
-        traced.into_iter().map(|traced| traced.via).collect()
+        let traced = trace(self, graph, source, targets, exactness, scratch);
+        Some(traced.into_iter().map(|traced| traced.via).collect())
     }
 }
 
@@ -206,7 +212,14 @@ impl Walk {
             .map(|entry| entry.node)
             .collect();
 
-        let traced_targets = trace(self, graph, request.source, &targets, scratch);
+        let traced_targets = trace(
+            self,
+            graph,
+            request.source,
+            &targets,
+            request.exactness,
+            scratch,
+        );
         let mut best = TopK::new(graph, request.k);
         for traced in &traced_targets {
             best.offer(traced.target, traced.score);
@@ -275,7 +288,7 @@ impl Walk {
                 spent += graph.two_step_volume(target);
             }
             if spent >= REASONS_BUDGET {
-                reasons.push(rarest_common_neighbours(graph, source, target, VIA).rarest);
+                reasons.push(rarest_common_neighbours(graph, source, target));
                 continue;
             }
             // But for the in-share, the score is symmetric, so the first steps from the source are the last steps from
@@ -289,4 +302,13 @@ impl Walk {
         }
         reasons
     }
+}
+
+/// The [`VIA`] common neighbours of two nodes that have the lowest degrees, and that `source` may be shown.
+fn rarest_common_neighbours(graph: &Graph, source: Node, target: Node) -> Vec<Scored> {
+    let mut rarest = TopK::new(graph, VIA);
+    for node in graph.common_neighbours(source, target) {
+        rarest.offer_by_rarity(source, node);
+    }
+    rarest.into_entries()
 }

@@ -8,11 +8,16 @@
 //! 2. Gather the nodes that lead so far, which raises the floor.
 //! 3. Take the rest of the step, skipping what can add no more than a share of the floor.
 //! 4. Gather each node that the skipped part could lift into the top k. That is the job of [`super::shortlist`].
+//!
+//! The shortcuts are chosen before any of that, by a floor that only the hubs' scores set. If the best candidates are
+//! no hubs, that floor is far too low, and rules out shortcuts that would have fitted. So before a search crosses many
+//! edges of hubs, it **scouts**: an approximate search that takes every shortcut finds a floor near the true one.
 
 use super::frontier::{Recipients, SOURCE};
 use super::lanes::Lanes;
 use super::largest::kth_largest_where;
 use super::norms::{bucket_of, rounding_error};
+use super::pruning::Pruning;
 use super::search_state::{HubSender, Search};
 use super::shortcuts::{Limits, ScaledRow};
 use super::{WalkScratch, score_scale};
@@ -28,24 +33,83 @@ impl Search<'_> {
     /// This is a random walk whose last and costliest step is pruned by the floor, a score that `k` candidates are
     /// known to reach. `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first
     /// gives a high floor.
-    pub fn run(self, source: Node, previous: &[Node]) -> Vec<Scored> {
-        let walk = self.walk;
-        let reader = self.reader();
-        let frontier = &mut self.scratch.frontier;
-        let shortcuts = &mut self.scratch.shortcuts;
+    pub fn run(mut self, source: Node, previous: &[Node]) -> Vec<Scored> {
+        self.take_first_step(source);
+        let bearable_edges = if self.is_approximate {
+            self.pruning.crossed_hub_edges
+        } else {
+            self.walk.tuning.unscouted_edges
+        };
+        if self.scratch.shortcuts.forgone_edges <= bearable_edges {
+            return self.take_later_steps(previous);
+        }
 
+        let scouted = self.scout(source, previous);
+        let first_pruning = self.pruning;
+        if let Some(kth) = scouted.get(self.k - 1) {
+            if self.is_approximate {
+                return scouted;
+            }
+            // An approximate score is never above the true one, except by rounding.
+            let unscaled = (f64::from(kth.score) / score_scale(self.graph)) as f32;
+            self.floor = unscaled * (1.0 - rounding_error(0));
+            self.pruning = Pruning::EXACT_BESIDE_LOOSE_HUBS;
+        }
+        self.take_first_step(source);
+        // Crossing a hub's edges reaches so many nodes that even a small residual would shortlist thousands of them.
+        if self.scratch.shortcuts.forgone_edges > bearable_edges {
+            self.pruning = first_pruning;
+            let scouted_floor = std::mem::take(&mut self.floor);
+            self.take_first_step(source);
+            self.floor = scouted_floor;
+        }
+        let found = self.take_later_steps(previous);
+        // While events flow, an outdated row of the hub table can have made the scouted floor too high.
+        if found.len() < scouted.len() {
+            scouted
+        } else {
+            found
+        }
+    }
+
+    /// Returns about the best `k` candidates, without crossing the edges of any hub that can be a shortcut.
+    fn scout(&mut self, source: Node, previous: &[Node]) -> Vec<Scored> {
+        let mut scout = Search {
+            scratch: &mut *self.scratch,
+            is_approximate: true,
+            pruning: Pruning::SCOUTING,
+            ..*self
+        };
+        scout.take_first_step(source);
+        scout.take_later_steps(previous)
+    }
+
+    /// Starts the walk, and chooses its shortcuts: the hubs next to the source whose rows replace the walk beyond them.
+    fn take_first_step(&mut self, source: Node) {
+        let reader = self.reader();
+        let WalkScratch {
+            frontier,
+            shortcuts,
+            ..
+        } = &mut *self.scratch;
         frontier.start(reader, source, Lanes::ONE);
-        // A hub next to the source can be a shortcut: its precomputed scores replace the walk beyond it.
         let limits = Limits {
             k: self.k,
+            known_floor: self.floor,
             residual_share: self.pruning.residual_share,
             crossed_hub_edges: self.pruning.crossed_hub_edges,
         };
-        shortcuts.choose(walk, self.graph, frontier, limits, self.eligibility);
-        for _ in 2..walk.steps {
+        shortcuts.choose(self.walk, self.graph, frontier, limits, self.eligibility);
+    }
+
+    /// Takes all steps after the first, and returns the best `k` candidates.
+    fn take_later_steps(self, previous: &[Node]) -> Vec<Scored> {
+        let reader = self.reader();
+        let frontier = &mut self.scratch.frontier;
+        for _ in 2..self.walk.steps {
             frontier.step(reader);
         }
-        if !walk.is_superposed {
+        if !self.walk.is_superposed {
             // Only walks of the full length count.
             frontier.scores.fill(0.0);
         }

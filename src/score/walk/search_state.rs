@@ -83,7 +83,7 @@ impl<'a> Search<'a> {
         let pruning = if is_approximate {
             Pruning::APPROXIMATE
         } else if eligibility.has_conditions() {
-            Pruning::EXACT_UNDER_RULES
+            Pruning::EXACT_BESIDE_LOOSE_HUBS
         } else {
             Pruning::EXACT
         };

@@ -1,16 +1,17 @@
 //! Replaces the walk beyond the hubs next to a source by their rows of the [hub table](super::hubs).
 //!
-//! A row gives the exact scores of other hubs. Of any other node it gives only an upper bound, the **residual**. So the
-//! few such nodes that come close to being suggested have the shortcut's contribution computed separately.
+//! A row gives the exact scores of other hubs. Of a few other nodes, its outliers, it does too. Of
+//! the rest it gives only an upper bound, the **residual**. So the few non-hubs that come close to being suggested have
+//! the shortcuts' contributions computed separately, by a [`Bypass`].
 
 use super::Walk;
+use super::bypass::{Bypass, Bypassed};
 use super::filter::Filter;
 use super::frontier::{Frontier, SOURCE, Sender};
 use super::hub_number::{HubNumber, NOT_A_HUB};
-use super::hub_row::HubEntries;
-use super::lanes::{Lanes, Sum};
+use super::hub_row::{HubEntries, Outlier};
+use super::lanes::Lanes;
 use super::largest::kth_largest_where;
-use super::weighting::StrengthInputs;
 use crate::graph::{Eligibility, Graph, Node};
 
 /// Whether `node` is a hub whose precomputed row of two-step scores is likely to cost a walk less than its edges.
@@ -22,7 +23,7 @@ pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
     if !factors.is_hub() {
         return false;
     }
-    let Some(residuals) = walk.hubs.row(factors.rank.hub).residuals else {
+    let Some(residuals) = &walk.hubs.row(factors.rank.hub).residuals else {
         return false;
     };
     let least_degree = if residuals.are_small {
@@ -33,23 +34,33 @@ pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
     factors.degree >= least_degree
 }
 
+/// Whether what a row lists for an outlier still holds, at least roughly. While events flow, the node may have become a
+/// hub or changed its edges, and its slot may even have gone to another node.
+#[inline]
+fn is_current(walk: &Walk, outlier: &Outlier) -> bool {
+    /// One in this many of an outlier's edges may have come or gone.
+    const EDGES_PER_CHANGE: u32 = 8;
+
+    if walk.is_settled() {
+        return true;
+    }
+    let factors = walk.transitions.factors[outlier.node];
+    // The limit is 0 for a node with few edges, which a new node in its slot could not be told from.
+    let most_changes = outlier.degree / EDGES_PER_CHANGE;
+    !factors.is_hub() && outlier.degree.abs_diff(factors.degree as u32) < most_changes
+}
+
 /// A hub next to the source whose edges are not crossed, because its row of the table stands in for them.
 #[derive(Clone, Copy)]
 pub struct Shortcut {
     pub node: Node,
     hub: HubNumber,
+    /// What the hub would send on, if its edges were crossed.
+    mass: Lanes,
     /// For each lane, how much of the hub's own walk the source's walk contains.
     shares: Lanes,
     /// The most that the shortcut adds to the score of a node that is not a hub.
     residual: f32,
-}
-
-/// An edge of a path from a shortcut's hub to a target.
-struct PathEdge<'a> {
-    inputs: StrengthInputs,
-    weight: Option<&'a f32>,
-    /// The passage factor of the node that the edge leads to, or `None` if the path ends there.
-    middle_passage_factor: Option<f32>,
 }
 
 impl Shortcut {
@@ -63,92 +74,25 @@ impl Shortcut {
             return None;
         }
         let hub = factors.rank.hub;
-        let residuals = walk.hubs.row(hub).residuals?;
+        let residuals = walk.hubs.row(hub).residuals.as_ref()?;
         // The row is for a walk that starts at the hub. It is scaled by this ratio, and so are its bounds on what a
         // non-hub receives.
         let shares = mass / factors.departure_mass();
         Some(Self {
             node,
             hub,
+            mass,
             shares,
             residual: shares.dot(residuals.bounds),
         })
     }
 
-    /// What the source's walks of two and three steps through this hub add to the score of `target`, before scores are
-    /// divided by twice the number of edges.
-    ///
-    /// If the target is a hub, the precomputed table has the answer, scaled by `shares`. Otherwise the paths of one and
-    /// two steps from this hub to the target are added up.
-    pub fn contribution(&self, walk: &Walk, graph: &Graph, target: Node) -> f64 {
-        let target_factors = walk.transitions.factors[target];
-        if target_factors.is_hub() {
-            let entry = walk
-                .hubs
-                .row(self.hub)
-                .two_steps
-                .get(target_factors.rank.hub);
-            return f64::from(self.shares.dot(entry) * target_factors.in_share);
-        }
-        let hub_mass = self.shares * walk.transitions.factors[self.node].departure_mass();
-        let mut sum = Sum::default();
-        // This is the mass at the near endpoint of the next edge. Each path starts with the hub's mass.
-        let mut mass = hub_mass;
-        walk.transitions.for_each_strength(
-            &self.paths_to(walk, graph, target),
-            |edge| edge.inputs,
-            |edge, strengths| {
-                let strengths = strengths.weighted(edge.weight);
-                // An edge to a middle node sets the mass for the path's second edge. Any other edge ends its path.
-                match edge.middle_passage_factor {
-                    Some(passage) => mass = hub_mass * strengths * passage,
-                    None => {
-                        sum.add(mass, strengths);
-                        mass = hub_mass;
-                    }
-                }
-            },
-        );
-        target_factors.score(sum)
-    }
-
-    /// Lists the edges of every path of one or two steps from this hub to `target`, path after path, with the inputs
-    /// from which the caller computes their weights in one batch. Only an edge that leads to a path's middle node has a
-    /// `middle_passage_factor`, by which that node passes probability mass on.
-    ///
-    /// The hub's adjacency list is long, so the paths are found by looking up each of the target's neighbours in it.
-    fn paths_to<'a>(&self, walk: &Walk, graph: &'a Graph, target: Node) -> Vec<PathEdge<'a>> {
-        let factors = &walk.transitions.factors;
-        let hub_scale = factors[self.node].pmi_scale;
-        let target_scale = factors[target].pmi_scale;
-        let mut path_edges = Vec::new();
-        for (position, edge) in graph.adjacency_list(target).iter().enumerate() {
-            let last_edge = |near_scale| PathEdge {
-                inputs: StrengthInputs {
-                    common: edge.common(),
-                    near_scale,
-                    far_scale: target_scale,
-                },
-                weight: graph.weights(target).get(position),
-                middle_passage_factor: None,
-            };
-            if edge.node == self.node {
-                path_edges.push(last_edge(hub_scale));
-            } else if let Some(position_at_hub) = graph.position(self.node, edge.node) {
-                let middle = factors[edge.node];
-                path_edges.push(PathEdge {
-                    inputs: StrengthInputs {
-                        common: graph.adjacency_list(self.node)[position_at_hub].common(),
-                        near_scale: hub_scale,
-                        far_scale: middle.pmi_scale,
-                    },
-                    weight: graph.weights(self.node).get(position_at_hub),
-                    middle_passage_factor: Some(middle.passage_factor()),
-                });
-                path_edges.push(last_edge(middle.pmi_scale));
-            }
-        }
-        path_edges
+    /// What the source's walks of two and three steps through this hub add to the score of `target`, times 2E. The
+    /// target must be a hub too, so that the table has the answer.
+    pub fn contribution_to_hub(&self, walk: &Walk, target: Node) -> f32 {
+        let factors = walk.transitions.factors[target];
+        let entry = walk.hubs.row(self.hub).two_steps.get(factors.rank.hub);
+        self.shares.dot(entry) * factors.in_share
     }
 }
 
@@ -156,6 +100,8 @@ impl Shortcut {
 pub struct Limits {
     /// How many suggestions are wanted.
     pub k: usize,
+    /// A score that `k` candidates are known to reach, or 0.
+    pub known_floor: f32,
     /// The shortcuts' total residual stays within this share of the `k`th best score.
     pub residual_share: f32,
     /// The most edges of hubs that are crossed to keep the residual within its share. Beyond that, the residual grows.
@@ -179,6 +125,11 @@ pub struct Shortcuts {
     pub hub_scores: Vec<f32>,
     /// The most that the shortcuts add to the score of a node that is not a hub.
     pub residual: f32,
+    /// How many edges the walk must cross because a possible shortcut has not been taken.
+    pub forgone_edges: usize,
+    /// The taken shortcuts whose contributions to the node that is being completed are unknown.
+    unknown: Vec<Shortcut>,
+    bypass: Bypass,
     /// The buffer for [`kth_largest_where`].
     largest: Vec<f32>,
     /// The buffer in which rows are added up before the hubs' in-shares are applied.
@@ -192,6 +143,8 @@ impl Shortcuts {
         self.hub_scores.clear();
         self.hub_scores.resize(walk.hubs.number_limit(), 0.0);
         self.residual = 0.0;
+        self.forgone_edges = 0;
+        self.bypass.begin(std::iter::empty());
     }
 
     /// Chooses the shortcuts of a walk that has taken its first step. A shortcut is a hub next to the source whose
@@ -237,7 +190,7 @@ impl Shortcuts {
         let floor = kth_largest_where(
             self.hub_scores.iter().copied(),
             limits.k,
-            0.0,
+            limits.known_floor,
             &mut self.largest,
             |hub| filter.passes_hub(walk, hub),
         );
@@ -250,6 +203,63 @@ impl Shortcuts {
         for shortcut in &self.taken {
             frontier.senders[frontier.visited.index(shortcut.node)] = Sender::default();
         }
+        self.score_outliers(walk, frontier);
+    }
+
+    /// Completes the `score` of `node`, which is not a hub, by the paths through the taken shortcuts. Returns `None`
+    /// instead if those cannot bring it to `cutoff`.
+    pub fn complete(
+        &mut self,
+        walk: &Walk,
+        graph: &Graph,
+        node: Node,
+        mut score: f64,
+        cutoff: f32,
+    ) -> Option<f64> {
+        if score as f32 + self.residual < cutoff {
+            return None;
+        }
+        self.unknown.clear();
+        let mut lacking = 0.0;
+        for &shortcut in &self.taken {
+            let residuals = walk.hubs.row(shortcut.hub).residuals.as_ref();
+            let outlier = residuals.and_then(|residuals| residuals.outlier(node));
+            if !outlier.is_some_and(|outlier| is_current(walk, outlier)) {
+                self.unknown.push(shortcut);
+                lacking += shortcut.residual;
+            }
+        }
+        if score as f32 + lacking < cutoff {
+            return None;
+        }
+        if !self.unknown.is_empty() {
+            // Most nodes lack the same shortcuts, and can then share their lookups.
+            if !self
+                .bypass
+                .is_for(self.unknown.iter().map(|shortcut| shortcut.node))
+            {
+                self.bypass
+                    .begin(self.unknown.iter().map(|shortcut| Bypassed {
+                        node: shortcut.node,
+                        mass: shortcut.mass,
+                    }));
+            }
+            let missing = self.bypass.total(walk, graph, node);
+            score += missing.forward + missing.backward;
+        }
+        Some(score)
+    }
+
+    /// Adds what the taken shortcuts bring their outliers to those nodes' scores in `frontier`.
+    fn score_outliers(&self, walk: &Walk, frontier: &mut Frontier) {
+        for shortcut in &self.taken {
+            let residuals = walk.hubs.row(shortcut.hub).residuals.iter();
+            let outliers = residuals.flat_map(|residuals| &residuals.outliers);
+            for outlier in outliers.filter(|outlier| is_current(walk, outlier)) {
+                let index = frontier.enter(walk, outlier.node);
+                frontier.scores[index] += shortcut.shares.dot(outlier.received);
+            }
+        }
     }
 
     /// Chooses greedily which of the `taken` shortcuts to keep, and adds up their residuals. A shortcut saves crossing
@@ -257,7 +267,7 @@ impl Shortcuts {
     ///
     /// The total should stay within a share of `floor`, the `k`th best score. A dropped shortcut's edges must be
     /// crossed, so one that does not fit is still kept once the budget for such edges is too small. That exception does
-    /// not apply if `floor` is 0, where fewer than `k` hubs have a score.
+    /// not apply if `floor` is 0, where fewer than `k` candidates may be left, unless there is no budget at all.
     fn keep_within_limits(&mut self, graph: &Graph, limits: &Limits, floor: f32) {
         // The shortcuts that save the most edges for their residual go first.
         let residual_per_edge =
@@ -266,15 +276,17 @@ impl Shortcuts {
             .sort_by(|left, right| residual_per_edge(left).total_cmp(&residual_per_edge(right)));
 
         let allowed_residual = limits.residual_share * floor;
+        let may_exceed_residual = floor > 0.0 || limits.crossed_hub_edges == 0;
         let mut edges_left = limits.crossed_hub_edges;
         self.taken.retain(|shortcut| {
             let degree = graph.degree(shortcut.node);
             let fits = self.residual + shortcut.residual <= allowed_residual;
-            let is_kept = fits || (degree > edges_left && floor > 0.0);
+            let is_kept = fits || (degree > edges_left && may_exceed_residual);
             if is_kept {
                 self.residual += shortcut.residual;
             } else {
                 edges_left = edges_left.saturating_sub(degree);
+                self.forgone_edges += degree;
             }
             is_kept
         });

@@ -140,38 +140,39 @@ impl Search<'_> {
         let search_cutoff = self.cutoff();
         let scale = score_scale(self.graph);
         let mut best = TopK::new(self.graph, self.k);
-        let gathered = &mut self.scratch.search.gathered;
+        let mut gathered = std::mem::take(&mut self.scratch.search.gathered);
         gathered.sort_unstable_by(|left, right| right.score.total_cmp(&left.score));
 
-        for &Gathered { node, mut score } in &self.scratch.search.gathered {
+        for &Gathered { node, score } in &gathered {
             // `best` holds final scores, and the search works with unscaled ones.
             let kth_best = (f64::from(best.floor()) / scale) as f32;
             let cutoff = search_cutoff.max(kth_best * (1.0 - rounding_error(0)));
-            let is_hub = self.walk.is_hub(node);
-            let lacking = if is_hub {
-                self.table_shortfall * self.pruning.assumed_share
+            let completed = if self.walk.is_hub(node) {
+                self.complete_hub(node, score, cutoff)
             } else {
-                self.scratch.shortcuts.residual
+                self.scratch
+                    .shortcuts
+                    .complete(self.walk, self.graph, node, score, cutoff)
             };
-            if score as f32 + lacking < cutoff {
-                continue;
+            if let Some(score) = completed {
+                best.offer(node, (score * scale) as f32);
             }
-            if !is_hub {
-                score += self.shortcut_contributions(node);
-            } else if !self.is_approximate {
-                score = self.with_skipped_entries(node, score);
-            }
-            best.offer(node, (score * scale) as f32);
         }
+        self.scratch.search.gathered = gathered;
         best.into_entries()
     }
 
-    /// What all the taken shortcuts add to the score of `node`.
-    fn shortcut_contributions(&self, node: Node) -> f64 {
-        let taken = self.scratch.shortcuts.taken.iter();
-        taken
-            .map(|shortcut| shortcut.contribution(self.walk, self.graph, node))
-            .sum()
+    /// Completes the `score` of the hub `node` by the skipped entries of the table, which an approximate search does
+    /// without. Returns `None` instead if those cannot bring it to `cutoff`.
+    fn complete_hub(&self, node: Node, score: f64, cutoff: f32) -> Option<f64> {
+        let lacking = self.table_shortfall * self.pruning.assumed_share;
+        if score as f32 + lacking < cutoff {
+            None
+        } else if self.is_approximate {
+            Some(score)
+        } else {
+            Some(self.with_skipped_entries(node, score))
+        }
     }
 
     /// Returns `score` plus what pruning has left out of the last step from other hubs to the hub `node`.

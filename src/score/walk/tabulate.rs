@@ -2,12 +2,11 @@
 
 use super::Walk;
 use super::crossing::{Departure, EdgeReader};
-use super::frontier::{Frontier, Recipients};
+use super::frontier::Frontier;
 use super::hub_number::NOT_A_HUB;
 use super::hub_row::{FirstStep, HubEntries, Residuals, SecondStep};
 use super::lanes::{Lane, Lanes, Sum};
-use super::largest::kth_largest;
-use super::norms::rounding_error;
+use super::residuals::{find_residuals, measure_outliers};
 use crate::graph::{Graph, Node};
 
 /// Whether a hub's second step may keep its old residuals, which take as long to find as the rest of its row.
@@ -62,9 +61,15 @@ pub fn second_step(
 ) -> SecondStep {
     let reader = EdgeReader::allowing_stale(walk, graph);
     let entries = two_steps_to_hubs(reader, hub);
-    let is_close = |old: Residuals| old.degree.abs_diff(graph.degree(hub)) < old.degree / 2;
-    let residuals = match walk.hubs.row(walk.hub(hub)).residuals {
-        Some(old) if old_residuals == OldResiduals::KeepIfClose && is_close(old) => old,
+    let is_close = |old: &Residuals| old.degree.abs_diff(graph.degree(hub)) < old.degree / 2;
+    let residuals = match &walk.hubs.row(walk.hub(hub)).residuals {
+        Some(old) if old_residuals == OldResiduals::KeepIfClose && is_close(old) => {
+            let nodes = old.outliers.iter().map(|outlier| outlier.node);
+            Residuals {
+                outliers: measure_outliers(reader, hub, nodes),
+                ..*old
+            }
+        }
         _ => find_residuals(reader, hub, &entries, frontier),
     };
     SecondStep { entries, residuals }
@@ -122,83 +127,4 @@ fn two_steps_to_hubs(reader: EdgeReader, hub: Node) -> HubEntries {
         }
     }
     entries
-}
-
-/// Finds an upper bound, for each direction (lane), on what two steps from `hub` bring to any node that is not a hub.
-/// `entries` is what those steps bring to the hubs. A search that uses the hub's row needs the bounds for the nodes
-/// that the row leaves out.
-///
-/// A bound need only be small beside the scores that make a top-k list. So the walk that finds it may skip a share of
-/// the row's **judged entry**, which is about the lowest such score, and that share is added to the bound.
-fn find_residuals(
-    reader: EdgeReader,
-    hub: Node,
-    entries: &HubEntries,
-    frontier: &mut Frontier,
-) -> Residuals {
-    let EdgeReader { walk, graph, .. } = reader;
-    let tuning = &walk.tuning;
-    let degree = graph.degree(hub);
-    // If every node that can be suggested is a hub, the row leaves nothing out.
-    if walk.hubs.include_all_offered(graph) {
-        return Residuals {
-            bounds: Lanes::ZERO,
-            are_small: true,
-            degree,
-        };
-    }
-
-    let judged_entry = Lanes::from_fn(|lane| {
-        let with_shares = entries.lane(lane).iter().zip(walk.hubs.in_shares());
-        let scores = with_shares.map(|(entry, in_share)| entry * in_share);
-        kth_largest(scores, tuning.judged_rank, 0.0, &mut Vec::new())
-    });
-    let skipped_shares = Lanes {
-        forward: tuning.skipped_forward_share,
-        backward: tuning.skipped_backward_share,
-    };
-    // Larger hubs skip less. Their tighter bounds take longer to find, but spare searches the most edges.
-    let tightening =
-        (tuning.large_hub_degree / degree as f32).clamp(tuning.least_skipped_part, 1.0);
-    let skipped_by_lane = skipped_shares * tightening * judged_entry;
-    let bounds = Lanes::from_fn(|lane| {
-        let skipped = skipped_by_lane.get(lane);
-        // With too few hubs in reach to fill a top-k list, no walk could use the row.
-        if skipped == 0.0 {
-            return f32::MAX;
-        }
-        bound_at_non_hubs(reader, hub, lane, skipped, frontier)
-    });
-    Residuals {
-        bounds,
-        are_small: bounds.forward < judged_entry.forward,
-        degree,
-    }
-}
-
-/// Returns an upper bound on the probability mass that random walks of one and two steps from `hub` bring to any single
-/// node that is not a hub. A search uses the bound to prove that such a node cannot reach its top k by way of this hub.
-///
-/// `lane` picks one direction: the walks from the hub, or those back to it. To save time, the second step leaves out
-/// small contributions, up to `error_budget` for any one node. The bound makes up for that by adding the whole budget.
-fn bound_at_non_hubs(
-    reader: EdgeReader,
-    hub: Node,
-    lane: Lane,
-    error_budget: f32,
-    frontier: &mut Frontier,
-) -> f32 {
-    frontier.start(reader, hub, Lanes::only(lane));
-    frontier.pruned_last_step(reader, error_budget, Recipients::NonHubs);
-    let mut highest = 0.0_f32;
-    frontier.drain(|_, factors, earlier_steps, last_step| {
-        let score = if factors.is_hub() {
-            0.0
-        } else {
-            earlier_steps + last_step as f32
-        };
-        highest = highest.max(score);
-    });
-    // The sums were rounded, so the true highest mass may be slightly above the one found.
-    error_budget + highest * (1.0 + rounding_error(0))
 }

@@ -2,14 +2,16 @@
 //!
 //! The names and doc comments of the handlers, and of the types in their requests, become part of the OpenAPI document.
 
+use axum::Extension;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, State};
-use axum::{Extension, Json};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::ignored::{ReplyWarnings, without_array_suffix};
-use super::{ApiError, App, Failure, Parsed, WarnedReply};
+use super::{ApiError, App, Failure, Parsed};
 use crate::engine::{Answer, EngineQuery, ExplainedList, Settings, SuggestionQuery};
 use crate::event::Id;
 use crate::rule::Expression;
@@ -20,6 +22,8 @@ const MAX_EXCLUDED: usize = 1000;
 /// Every name and value in a query string. `exclude` and `seed` are read from here, because they can be repeated, and a
 /// struct takes each name only once.
 type Parameters = Vec<(String, String)>;
+
+type SuggestionsReply = Result<(Extension<ReplyWarnings>, Response), ApiError>;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -49,6 +53,8 @@ pub struct ListQuery {
     novelty: Option<f32>,
     /// `false` leaves the reasons out, and is faster.
     explain: Option<bool>,
+    /// `false` lets a formula's answer be as approximate as a live published list, which is faster beside hubs.
+    exact: Option<bool>,
     /// Fills a short list with the most popular candidates, and answers for an unknown node.
     #[param(inline)]
     fallback: Option<Fallback>,
@@ -84,7 +90,7 @@ pub async fn list_by_path(
     id: Result<Path<String>, PathRejection>,
     query: Parsed<ListQuery>,
     parameters: Parsed<Parameters>,
-) -> WarnedReply<Answer> {
+) -> SuggestionsReply {
     let Path(id) = id.map_err(ApiError::bad_request)?;
     let Query(parameters) = parameters.map_err(ApiError::bad_request)?;
     let recipient = Recipient {
@@ -116,7 +122,7 @@ pub async fn list_by_query(
     node: Parsed<NodeQuery>,
     query: Parsed<ListQuery>,
     parameters: Parsed<Parameters>,
-) -> WarnedReply<Answer> {
+) -> SuggestionsReply {
     let Query(node) = node.map_err(ApiError::bad_request)?;
     let Query(parameters) = parameters.map_err(ApiError::bad_request)?;
     let seeds = repeated_ids(&parameters, "seed", SuggestionQuery::MAX_SEEDS)?;
@@ -163,7 +169,7 @@ async fn answer_suggestions(
     recipient: Recipient,
     query: Parsed<ListQuery>,
     parameters: &Parameters,
-) -> WarnedReply<Answer> {
+) -> SuggestionsReply {
     check_single_filter(parameters)?;
     let Query(query) = query.map_err(ApiError::bad_request)?;
     if query.k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
@@ -192,6 +198,7 @@ async fn answer_suggestions(
         offset,
         novelty: query.novelty,
         filter: query.filter.as_deref().map(parse_filter).transpose()?,
+        may_approximate: query.exact == Some(false),
         has_reasons: query.explain.unwrap_or(true),
         excluded: repeated_ids(parameters, "exclude", MAX_EXCLUDED)?,
         has_fallback: query.fallback.is_some(),
@@ -203,7 +210,18 @@ async fn answer_suggestions(
     if let Answer::List(list) = &mut answer {
         warnings.0 = std::mem::take(&mut list.warnings);
     }
-    Ok((Extension(warnings), Json(answer)))
+    Ok((Extension(warnings), to_json(&answer)?))
+}
+
+/// Serialises an answer. Reasons consist of thousands of short pieces, which axum's own `Json` appends more slowly.
+fn to_json(answer: &Answer) -> Result<Response, ApiError> {
+    /// This holds ten suggestions with their reasons, on any kind of graph.
+    const USUAL_BYTES: usize = 16 << 10;
+
+    let mut body = Vec::with_capacity(USUAL_BYTES);
+    serde_json::to_writer(&mut body, answer)
+        .map_err(|error| ApiError::new(StatusCode::INTERNAL_SERVER_ERROR, error))?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], body).into_response())
 }
 
 /// Refuses a second `filter`, and one that is spelt as an array. Ignoring either would suggest nodes that the caller

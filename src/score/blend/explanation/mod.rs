@@ -35,16 +35,15 @@ const OFTEN: usize = 2;
 const SECONDS_PER_WEEK: f32 = 7.0 * 24.0 * 3600.0;
 
 impl Setting<'_> {
-    /// Explains the score of each of `targets`, which need not be candidates.
+    /// Explains the score of each of `targets`, which need not be candidates. `candidate_set` must hold the source's
+    /// candidates with their features, as ranking them leaves it.
     pub fn explain(&self, targets: &[Node], candidate_set: &mut CandidateSet) -> Vec<Grounds> {
-        self.describe_candidates(candidate_set);
-        let meter = SignalMeter::new(self.mlp, &candidate_set.features);
-        candidate_set.clear_features();
-        let corrections = self.corrections(candidate_set);
-        candidate_set.append_features(
-            &self.context,
-            Some(&corrections),
-            targets.iter().copied().map(Some),
+        let candidates = candidate_set.candidates.nodes.len();
+        let meter = SignalMeter::new(self.mlp, &candidate_set.features[..candidates]);
+        let positions = Vec::from_iter(
+            targets
+                .iter()
+                .map(|&target| self.describe_once(target, candidate_set)),
         );
 
         let finder = LeadFinder {
@@ -56,8 +55,8 @@ impl Setting<'_> {
         let mut grounds = Vec::new();
         for (index, via) in via.into_iter().enumerate() {
             let signals = meter.measure(
-                &candidate_set.features[index],
-                candidate_set.held_back[index],
+                &candidate_set.features[positions[index]],
+                candidate_set.held_back[positions[index]],
             );
             let target = Target {
                 node: targets[index],
@@ -73,6 +72,20 @@ impl Setting<'_> {
             });
         }
         grounds
+    }
+
+    /// The position of the features of `target` in `candidate_set`. They are appended unless it is a candidate.
+    fn describe_once(&self, target: Node, candidate_set: &mut CandidateSet) -> usize {
+        if let Some(position) = candidate_set.candidates.position(target) {
+            return position;
+        }
+        let corrections = self.corrections(candidate_set);
+        candidate_set.append_features(
+            &self.context,
+            Some(&corrections),
+            std::iter::once(Some(target)),
+        );
+        candidate_set.features.len() - 1
     }
 
     /// For each target, the source's choices that lead to it by taste, or else its neighbours that do so in two steps.

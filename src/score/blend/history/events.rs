@@ -195,7 +195,9 @@ impl History {
                 .snapshot(node, self.degrees[node], &self.records[node]);
         }
         self.records[node].advance(self.before_batch.clock, self.at_epoch.clock);
-        self.read_degrees_and_clustering(graph.view(), node);
+        if !self.has_outdated_clustering {
+            self.read_degrees_and_clustering(graph.view(), node);
+        }
     }
 
     /// Draws a recently active node, and returns its profile as a negative sample for training the embeddings of an

@@ -12,7 +12,7 @@ pub use global::{BUSY, GlobalActivity, RECENT};
 use serde::{Deserialize, Serialize};
 pub use sorted_run::SortedRun;
 
-use super::batch::Batch;
+use super::batch::{Batch, Earlier};
 use super::choices::Choices;
 use super::direction::ByDirection;
 use super::layer_lift::LayerLift;
@@ -73,6 +73,8 @@ pub struct History {
     pub changes_in_batch: Batch,
     /// How far back the events are grouped by their sources (outgoing), and by their targets (incoming).
     pub sorted_runs: ByDirection<SortedRun>,
+    /// Whether a load has put off counting triangles. The records' in-degrees and clustering coefficients then wait too.
+    pub has_outdated_clustering: bool,
 }
 
 impl History {
@@ -144,6 +146,7 @@ impl History {
     /// Brings the records of the nodes in `changes` in line with the graph, and empties that queue of nodes.
     pub fn catch_up(&mut self, graph: &Graph, changes: &mut PendingChanges) {
         self.grow_to(graph.slots());
+        self.follow_bulk_count(graph);
         self.now.nodes = graph.nodes();
         // Before the first event there is no snapshot for published suggestions to take the size from.
         if self.now.clock == 0 {
@@ -152,11 +155,32 @@ impl History {
 
         while let Some(node) = changes.pop_node() {
             self.sync_with_graph(graph.view(), node);
-            if !self.is_timed() {
+            if !self.is_timed() && !self.has_outdated_clustering {
                 // Without times, training hides an edge and reads its endpoints' values afresh. All other nodes must be
                 // as fresh, or the model could tell the endpoints by that.
                 self.read_degrees_and_clustering(graph.view(), node);
             }
+        }
+    }
+
+    /// Notes that a load without times has put off counting triangles, or if it has since counted them, reads every
+    /// node's in-degree and clustering coefficient afresh. The records are then as if each triangle had been counted at once.
+    pub fn follow_bulk_count(&mut self, graph: &Graph) {
+        if graph.is_counting_deferred() {
+            self.has_outdated_clustering = true;
+        } else if std::mem::take(&mut self.has_outdated_clustering) && !self.is_timed() {
+            self.grow_to(graph.slots());
+            for node in (0..graph.slots()).map(Node::at) {
+                self.read_degrees_and_clustering(graph.view(), node);
+            }
+        }
+    }
+
+    /// Makes every node's present activity the one that published suggestions see. Without times, they see no other, so
+    /// the earlier copies mean nothing once events have times.
+    pub fn freeze_all_activity(&mut self) {
+        for record in self.records.iter_mut() {
+            record.at_epoch = record.live;
         }
     }
 
@@ -206,38 +230,58 @@ impl History {
     }
 
     /// Copies a node's degrees and clustering coefficient from the graph into its live activity.
-    pub fn read_degrees_and_clustering(&mut self, graph: GraphView, node: Node) {
+    fn read_degrees_and_clustering(&mut self, graph: GraphView, node: Node) {
         self.records[node]
             .live
             .read_degrees_and_clustering(graph, node);
     }
 
     /// Repairs a node's record if its degree has changed without a recorded event, as it does when an edge is removed.
-    ///
-    /// Its partners, the nodes that it last had events with, are dropped if they are not neighbours any more. A node
-    /// that is left without partners, as every node is after another scorer's checkpoint, takes new ones from the
-    /// graph. That reads all its neighbours, so a hub that has had events waits for its next ones instead.
-    pub fn sync_with_graph(&mut self, graph: GraphView, node: Node) {
+    fn sync_with_graph(&mut self, graph: GraphView, node: Node) {
         let degree = graph.degree(node);
         if self.degrees[node] == degree as u32 {
             return;
         }
         self.degrees[node] = degree as u32;
-        self.records[node].retain_partners(|partner| graph.are_adjacent(node, partner));
-        if self.records[node].live.degree != degree as f32 {
-            self.read_degrees_and_clustering(graph, node);
-        }
+        repair_record(&mut self.records[node], graph, node);
+    }
 
-        let record = &mut self.records[node];
-        let has_no_events = record.live.events == 0.0;
-        if has_no_events {
-            // No event has taken the snapshot that published suggestions read.
-            record.at_epoch = record.live;
+    /// What the history would hold of `node`, if the graph were as the view `masked` shows it.
+    pub fn state_in(&self, masked: GraphView, node: Node) -> Earlier {
+        let degree = masked.degree(node) as u32;
+        let mut record = self.records[node].clone();
+        if degree != self.degrees[node] {
+            repair_record(&mut record, masked, node);
         }
-        let may_refill = degree <= LARGEST_REFILLED_DEGREE || has_no_events;
-        if record.partners().is_empty() && may_refill {
-            refill_partners(record, graph, node);
+        record.live.read_degrees_and_clustering(masked, node);
+        Earlier {
+            node,
+            degree,
+            record,
         }
+    }
+}
+
+/// Brings the `record` of `node` in line with a change to its degree that no recorded event has made.
+///
+/// Its partners, the nodes that it last had events with, are dropped if they are not neighbours any more. A node
+/// that is left without partners, as every node is after another scorer's checkpoint, takes new ones from the
+/// graph. That reads all its neighbours, so a hub that has had events waits for its next ones instead.
+fn repair_record(record: &mut NodeHistory, graph: GraphView, node: Node) {
+    let degree = graph.degree(node);
+    record.retain_partners(|partner| graph.are_adjacent(node, partner));
+    if record.live.degree != degree as f32 {
+        record.live.read_degrees_and_clustering(graph, node);
+    }
+
+    let has_no_events = record.live.events == 0.0;
+    if has_no_events {
+        // No event has taken the snapshot that published suggestions read.
+        record.at_epoch = record.live;
+    }
+    let may_refill = degree <= LARGEST_REFILLED_DEGREE || has_no_events;
+    if record.partners().is_empty() && may_refill {
+        refill_partners(record, graph, node);
     }
 }
 

@@ -182,6 +182,8 @@ impl Blend {
             self.resume_full_training();
         }
         self.history.grow_to(slots);
+        // The checkpoint may have been taken in the middle of a load.
+        self.history.has_outdated_clustering = true;
         for part in parts {
             for entry in part.decode::<Vec<BatchEntry>>()? {
                 self.restore_batch_entry(entry, slots)?;

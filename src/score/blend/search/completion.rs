@@ -264,9 +264,8 @@ impl PathSearch {
         let mut degrees = 0;
         let mut arriving = 0.0;
         for edge in edges {
-            let degree = context.degree(edge.node);
-            degrees += degree;
-            arriving += f64::from(self.walks.get(edge.node).residual / degree as f32);
+            degrees += context.degree(edge.node);
+            arriving += f64::from(self.residuals_per_edge[self.walks.position(edge.node)]);
         }
         details.neighbour_degree = degrees as f32 / edges.len().max(1) as f32;
         details.diffusion += CONTINUING_SHARE * arriving as f32;

@@ -2,7 +2,6 @@
 
 use super::PathSearch;
 use super::walks::Reach;
-use crate::graph::Node;
 use crate::score::blend::context::Context;
 use crate::score::blend::origin::Origin;
 
@@ -38,6 +37,14 @@ impl PathSearch {
             .iter()
             .map(|(_, reach)| f64::from(reach.residual));
         self.summary.residual = residuals.sum::<f64>() as f32;
+
+        self.residuals_per_edge.clear();
+        self.residuals_per_edge.push(0.0);
+        let per_edge = self
+            .walks
+            .iter()
+            .map(|(_, reach)| reach.residual_per_edge());
+        self.residuals_per_edge.extend(per_edge);
     }
 
     /// Runs the forward push of personalised PageRank, until the rounds or the budget of edges run out.
@@ -49,23 +56,23 @@ impl PathSearch {
     /// Each round pushes the nodes with the highest residual per edge, so that the budget goes far on a sparse graph.
     /// `source` is passed only to keep it out of that choice: mass that has returned there is never pushed again.
     fn spread_residuals(&mut self, context: &Context, source: &Origin) {
-        let residual_per_edge =
-            |node: Node, reach: &Reach| reach.residual / context.degree(node).max(1) as f32;
         let mut budget = EDGE_BUDGET;
         for round in 0..ROUNDS {
-            let reached = self.walks.iter();
-            let scored = reached.map(|(node, reach)| (node, residual_per_edge(node, reach)));
+            let scored = self.walks.scored(Reach::residual_per_edge);
             self.frontier.choose(source, PUSHES_PER_ROUND, scored);
             self.frontier.prefetch_edges(context);
+            let reached_before = self.walks.reached();
+            let mut is_budget_spent = false;
             for &node in &self.frontier.nodes {
                 let degree = context.degree(node);
-                if degree > budget {
-                    return;
+                is_budget_spent = degree > budget;
+                if is_budget_spent {
+                    break;
                 }
                 budget -= degree;
 
                 let start = self.walks.entry(node);
-                let mass = CONTINUING_SHARE * residual_per_edge(node, start);
+                let mass = CONTINUING_SHARE * start.residual_per_edge();
                 // The first round crosses the edges that the plain walk's third step would, so it adds up that step
                 // too: each edge carries an equal share of the node's two-step mass.
                 let third_step = if round == 0 {
@@ -80,6 +87,12 @@ impl PathSearch {
                     reach.residual += mass;
                     reach.three_steps += third_step;
                 }
+            }
+            for (node, reach) in self.walks.iter_mut().skip(reached_before) {
+                reach.inverse_degree = (context.degree(node).max(1) as f32).recip();
+            }
+            if is_budget_spent {
+                return;
             }
         }
     }

@@ -35,7 +35,7 @@ use walks::{Breadth, Reach};
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
 use super::node_table::NodeTable;
-use super::origin::Origin;
+use super::origin::{MOST_NEIGHBOURS, Origin};
 use super::paths::PathSums;
 use crate::graph::{Edge, Node};
 
@@ -47,6 +47,24 @@ const NARROW_BUDGET: EdgeBudget = EdgeBudget {
     per_neighbour: 10,
 };
 
+/// A budget grows with the source's neighbours only up to this many, so that a hub's search is bounded too.
+const MOST_BUDGETED_NEIGHBOURS: usize = 512;
+
+/// About how many edges a search reads from a source of this `degree`. `two_step_volume` gives the number of its paths
+/// of two steps, and is not called for a hub.
+pub fn cost(degree: usize, two_step_volume: impl FnOnce() -> usize) -> usize {
+    /// What ranking the candidates costs, whatever the source.
+    const RANKING: usize = 4000;
+    /// What each neighbour costs beside its edges.
+    const PER_NEIGHBOUR: usize = 20;
+
+    let mut second_step = walks::WIDE_BUDGET.for_degree(degree);
+    if degree < MOST_BUDGETED_NEIGHBOURS {
+        second_step = second_step.min(two_step_volume());
+    }
+    RANKING + PER_NEIGHBOUR * degree.min(MOST_NEIGHBOURS) + second_step
+}
+
 /// How many edges the second step from a source may cross.
 struct EdgeBudget {
     fixed: usize,
@@ -55,7 +73,11 @@ struct EdgeBudget {
 
 impl EdgeBudget {
     fn of(&self, source: &Origin) -> usize {
-        self.fixed + self.per_neighbour * source.edges.len()
+        self.for_degree(source.degree)
+    }
+
+    fn for_degree(&self, degree: usize) -> usize {
+        self.fixed + self.per_neighbour * degree.min(MOST_BUDGETED_NEIGHBOURS)
     }
 }
 
@@ -70,6 +92,8 @@ pub struct PathSearch {
     pub summary: SearchSummary,
     /// What each node in `walks` passes along each of its edges, at the same position.
     departures: Vec<Arrivals>,
+    /// What the long walk has left each node in `walks` to pass along each of its edges, at the same position.
+    residuals_per_edge: Vec<f32>,
     trait_weights: TraitWeights,
     steps: StepProbabilities,
     /// The strengths of the edges of the adjacency list that is being read.

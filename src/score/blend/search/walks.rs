@@ -10,7 +10,7 @@ use crate::score::blend::context::Context;
 use crate::score::blend::origin::Origin;
 
 /// The largest budget of a [wide](Breadth::Wide) second step. It covers most of a network with 80 friends a person.
-const WIDE_BUDGET: EdgeBudget = EdgeBudget {
+pub(super) const WIDE_BUDGET: EdgeBudget = EdgeBudget {
     fixed: 4000,
     per_neighbour: 40,
 };
@@ -44,7 +44,7 @@ pub struct Reach {
     pub two_steps: f32,
     /// The common neighbours, each counted as one over the root of its degree.
     pub overlap: f32,
-    /// One over the node's degree. It is 0 for a node that only the third step or the long walk has reached.
+    /// One over the node's degree. It is 0 for a node that only the third step has reached.
     pub inverse_degree: f32,
     /// The mass of three steps, over the few edges that the third step has crossed.
     pub three_steps: f32,
@@ -63,6 +63,12 @@ impl Reach {
     #[inline(always)]
     pub fn two_steps_per_edge(&self) -> f32 {
         self.two_steps * self.inverse_degree
+    }
+
+    /// The mass that the long walk has yet to pass along each of the node's edges.
+    #[inline(always)]
+    pub fn residual_per_edge(&self) -> f32 {
+        self.residual * self.inverse_degree
     }
 }
 

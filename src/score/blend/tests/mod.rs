@@ -404,7 +404,12 @@ fn a_forgotten_node_leaves_the_whole_state() {
     let leaves = &nodes[2..];
     for (&leaf, time) in leaves.iter().zip(2..) {
         for hub in [kept_hub, forgotten_hub] {
-            blend.observe(&graph, TypedEdge::plain([hub, leaf], 0), Some(time));
+            blend.observe(
+                &graph,
+                TypedEdge::plain([hub, leaf], 0),
+                Some(time),
+                &mut WorkerPool::default(),
+            );
             graph.add(hub, leaf);
             blend.after_event(&graph.graph, &mut graph.changes);
         }
