@@ -127,7 +127,7 @@ struct OperationFlags {
     #[arg(value_name = "N", value_parser = limits::REFRESHES_PER_EVENT.parser())]
     refreshes_per_event: f64,
 
-    /// The share of time that further refreshing, and settling, may take
+    /// The share of time that further refreshing, and settling, may take once every node has a list
     #[arg(long, env = "MIRW_BACKGROUND_SHARE", default_value_t = 0.5, value_name = "SHARE", value_parser = within(0.001..=1.0))]
     background_share: f64,
 }

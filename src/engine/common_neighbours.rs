@@ -25,10 +25,14 @@ pub struct CommonNeighbours {
 }
 
 /// Finds the common neighbours of `source` and each of `targets`, in the order of the targets.
+///
+/// The rarest are chosen among the last `compared` in each target's adjacency list. A walk keeps the neighbours with few
+/// edges at the end of that list, so a limit seldom changes much, and it spares comparing a hub's thousands.
 pub fn common_neighbours(
     graph: &Graph,
     source: Node,
     targets: &[Node],
+    compared: usize,
     scratch: &mut Scratch,
 ) -> Vec<CommonNeighbours> {
     let source_edges = graph.adjacency_list(source);
@@ -52,8 +56,8 @@ pub fn common_neighbours(
                 .iter()
                 .filter(|edge| edge.is_incoming() && scratch.followed.contains(edge.node));
             found.push(CommonNeighbours {
-                all: Middles::of(graph, source, shared_edges.iter()),
-                followers: Middles::of(graph, source, from_followers),
+                all: Middles::of(graph, source, shared_edges.iter(), compared),
+                followers: Middles::of(graph, source, from_followers, compared),
             });
         },
     );
@@ -86,16 +90,19 @@ fn find_shared_edges(
 }
 
 impl Middles {
-    /// Counts the nodes that `edges` lead to, and picks those to name to `source`.
-    fn of<'a>(graph: &Graph, source: Node, edges: impl Iterator<Item = &'a Edge>) -> Self {
+    /// Counts the nodes that `edges` lead to, and picks those to name to `source` among the last `compared`.
+    fn of<'a>(
+        graph: &Graph,
+        source: Node,
+        edges: impl DoubleEndedIterator<Item = &'a Edge> + Clone,
+        compared: usize,
+    ) -> Self {
         let mut rarest = TopK::new(graph, MAX_NAMED);
-        let mut count = 0;
-        for edge in edges {
+        for edge in edges.clone().rev().take(compared) {
             rarest.offer_by_rarity(source, edge.node);
-            count += 1;
         }
         Self {
-            count,
+            count: edges.count(),
             rarest: rarest.into_entries(),
         }
     }

@@ -10,6 +10,9 @@ use crate::event::Id;
 use crate::graph::{Graph, Node};
 use crate::score::{Exactness, Grounds, Recipient, Scored, Scorer, Scratch, Signal, VIA};
 
+/// How many common neighbours compete to be named under [`Tracing::Off`].
+const COMPARED_WITHOUT_TRACING: usize = 256;
+
 /// Why a pair has its score. Nodes that are hidden, blocked with the source or ruled out are counted but never named.
 #[derive(Clone, Debug, Serialize)]
 #[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
@@ -93,6 +96,7 @@ pub enum Tracing {
     Exact,
     /// Only a suggestion that has no common neighbour to name has its paths followed, and only approximately.
     WhereNeeded,
+    /// No paths are followed, and only some of the common neighbours compete to be named. This is for hubs.
     Off,
 }
 
@@ -178,7 +182,11 @@ impl Explainer<'_> {
             .scorer
             .grounds(graph, Recipient::Node(source), &nodes, scratch);
         let mut grounds = grounds.into_iter().flatten();
-        let commons = common_neighbours(graph, source, &nodes, scratch);
+        let compared = match tracing {
+            Tracing::Exact | Tracing::WhereNeeded => usize::MAX,
+            Tracing::Off => COMPARED_WITHOUT_TRACING,
+        };
+        let commons = common_neighbours(graph, source, &nodes, compared, scratch);
 
         let is_traced = |common: &CommonNeighbours| match tracing {
             Tracing::Exact => true,

@@ -23,7 +23,7 @@ pub struct PreparedEngine<'a> {
     pub(super) settings: &'a Settings,
     pub(super) published: &'a Published,
     pub(super) store_and_scorers: StoreAndScorersGuard<'a>,
-    workers: &'a mut WorkerPool,
+    pub(super) workers: &'a mut WorkerPool,
 }
 
 impl Engine {
@@ -109,20 +109,6 @@ impl PreparedEngine<'_> {
         items: &[T],
         work: impl Fn(&Graph, &dyn Scorer, &T, &mut Scratch) -> R + Sync,
     ) -> Vec<R> {
-        self.map_on(self.workers.threads(), purpose, items, work)
-    }
-
-    /// Does `work` for each item on at most `threads` threads, and returns the results in the order of the items.
-    ///
-    /// `work` is given the scorer whose suggestions are published. `purpose` tells that scorer whether its results will
-    /// be used at once or will stand for a while.
-    pub(super) fn map_on<T: Sync, R: Send>(
-        &mut self,
-        threads: usize,
-        purpose: Purpose,
-        items: &[T],
-        work: impl Fn(&Graph, &dyn Scorer, &T, &mut Scratch) -> R + Sync,
-    ) -> Vec<R> {
         let graph = self.store_and_scorers.graph();
         let scorer = self
             .store_and_scorers
@@ -130,9 +116,8 @@ impl PreparedEngine<'_> {
             .published()
             .model()
             .scorer(purpose);
-        self.workers.map_on(threads, items, |item, scratch| {
-            work(graph, &*scorer, item, scratch)
-        })
+        self.workers
+            .map(items, |item, scratch| work(graph, &*scorer, item, scratch))
     }
 
     /// The exact `k` suggestions for each of `sources`, as they would be published. Every source must have an edge.

@@ -212,16 +212,10 @@ impl Engine {
     ) {
         let locked = self.store_and_scorers.read();
         let graph = locked.graph();
-        let scorer = locked.scorers.published();
         // `pace` compares the rate of events with that of refreshes, to tell when events are rare.
         self.suggestion_tracker.pace.note_refreshes(sources.len());
         self.suggestion_tracker.counters.refreshed += sources.len() as u64;
         for (&source, top) in sources.iter().zip(tops) {
-            if scorer.is_worth_remembering(graph, source, &self.settings) {
-                scorer
-                    .costly_lists
-                    .remember(&locked.store, source, self.settings.top_k, &top);
-            }
             let members = top.iter().map(|entry| entry.node);
             if self.suggestion_tracker.published.replace(source, members) {
                 self.suggestion_tracker.counters.published += 1;
@@ -237,11 +231,13 @@ impl PreparedEngine<'_> {
     fn compute_suggestions(&mut self, sources: &[Node], method: Method) -> Vec<Vec<Scored>> {
         let published = self.published;
         let k = self.settings.top_k;
-        self.map_on(
-            method.threads,
-            Purpose::Publish,
-            sources,
-            |graph, scorer, &source, scratch| {
+        let tuning = &self.settings.tuning;
+        let store = &self.store_and_scorers.store;
+        let graph = store.graph();
+        let running = self.store_and_scorers.scorers.published();
+        let scorer = &*running.model().scorer(Purpose::Publish);
+        self.workers
+            .map_on(method.threads, sources, |&source, scratch| {
                 if graph.degree(source) == 0 {
                     return Vec::new();
                 }
@@ -258,7 +254,7 @@ impl PreparedEngine<'_> {
                     previous: published.known(source),
                     ..Request::exact(source, k)
                 };
-                let top = scorer.top(graph, request, scratch);
+                let top = running.top_to_remember(scorer, store, request, tuning, scratch);
 
                 let members = top.iter().map(|entry| entry.node);
                 // The difference from the published suggestions may be only an error of approximation, so check it with
@@ -268,7 +264,6 @@ impl PreparedEngine<'_> {
                     return scorer.top(graph, request, scratch);
                 }
                 top
-            },
-        )
+            })
     }
 }

@@ -5,10 +5,11 @@ use super::costly_lists::CostlyLists;
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::score::{
-    AnyModel, Exactness, Freshness, Kind, Learner, ModelWithQueue, Parameters, Stop, UpdateOutcome,
-    WorkerPool,
+    AnyModel, Exactness, Freshness, Kind, Learner, ModelWithQueue, Parameters, Request, Scored,
+    Scorer, Scratch, Stop, UpdateOutcome, WorkerPool,
 };
 use crate::store::Store;
+use crate::tuning::Tuning;
 
 /// A scorer that answers queries.
 pub struct RunningScorer {
@@ -27,13 +28,36 @@ impl RunningScorer {
         &self.queued.model
     }
 
-    /// Whether the suggestions for `source` belong among the [costly lists](CostlyLists). Those of a learner never do,
-    /// since they follow every event.
-    pub fn is_worth_remembering(&self, graph: &Graph, source: Node, settings: &Settings) -> bool {
-        let tuning = settings.tuning;
-        graph.degree(source) > tuning.schedule.huge_degree
+    /// Finds the suggestions that `request` asks for, with `scorer`, which must be this model's. If they are costly to
+    /// find, they are also [remembered](CostlyLists), with some to spare.
+    pub fn top_to_remember(
+        &self,
+        scorer: &dyn Scorer,
+        store: &Store,
+        request: Request,
+        tuning: &Tuning,
+        scratch: &mut Scratch,
+    ) -> Vec<Scored> {
+        /// How many further suggestions are remembered, to stand in for those that stop being candidates.
+        const SPARES: usize = 10;
+
+        let graph = store.graph();
+        // A learner's suggestions follow every event, and a filtered list is of no use to other queries.
+        let is_worth_remembering = graph.degree(request.source) > tuning.schedule.huge_degree
+            && request.condition.is_none()
             && self.model().learner().is_none()
-            && self.model().cost(graph, source, Exactness::Approximate) > tuning.query.brief_cost
+            && self
+                .model()
+                .cost(graph, request.source, Exactness::Approximate)
+                > tuning.query.brief_cost;
+        if !is_worth_remembering {
+            return scorer.top(graph, request, scratch);
+        }
+        let k = request.k + SPARES;
+        let mut top = scorer.top(graph, Request { k, ..request }, scratch);
+        self.costly_lists.remember(store, request.source, k, &top);
+        top.truncate(request.k);
+        top
     }
 
     /// Whether the model has reached `freshness` since the store last changed.

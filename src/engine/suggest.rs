@@ -13,8 +13,6 @@ use crate::score::{Exactness, Purpose, Recipient, Request, Scored, Scratch, TopK
 
 /// Every so many suggestions cost about as much again as the walk that finds them.
 const SUGGESTIONS_PER_WALK: usize = 50;
-/// How many further suggestions a query remembers, to stand in for those that stop being candidates.
-const SPARE_REMEMBERED: usize = 10;
 /// How many unknown seeds a warning names.
 const NAMED_UNKNOWN_SEEDS: usize = 3;
 
@@ -115,10 +113,7 @@ impl Answerer<'_> {
         let depth = selection.full_depth(wanted);
         let recalled = self.recall(query, &start, depth, eligibility);
         match &recalled {
-            Some(_) => self.check_effort(
-                self.cost_of_recalling(&start),
-                1 + depth / SUGGESTIONS_PER_WALK,
-            )?,
+            Some(recalled) => self.check_effort(self.cost_of_reasons(&start, recalled), 1)?,
             None => self.check_effort_from(&start, query, depth)?,
         }
         let mut top = selection.pick(wanted, |k| match &start {
@@ -227,32 +222,26 @@ impl Answerer<'_> {
         }
     }
 
-    /// What the reasons for recalled suggestions cost, in edges read. They only scan a few adjacency lists.
-    fn cost_of_recalling(&self, start: &Start) -> usize {
-        match start {
-            &Start::Node(source) => self.graph().degree(source),
-            Start::Visitor(_) | Start::Nowhere => 0,
-        }
+    /// What the reasons for `recalled` suggestions cost, in edges read. They only scan a few adjacency lists.
+    fn cost_of_reasons(&self, start: &Start, recalled: &[Scored]) -> usize {
+        /// Scanning this many edges costs as much as walking along one.
+        const SCANNED_PER_WALKED: usize = 4;
+
+        let &Start::Node(source) = start else {
+            return 0;
+        };
+        let nodes = recalled.iter().map(|entry| entry.node).chain([source]);
+        nodes.map(|node| self.graph().degree(node)).sum::<usize>() / SCANNED_PER_WALKED
     }
 
-    /// Searches for a node's best candidates. Approximate ones that are costly to find are remembered.
+    /// Searches for a node's best candidates. If they may be approximate, they also serve later queries.
     fn top_for_node(&self, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
-        let graph = self.graph();
-        let is_kept = request.exactness == Exactness::Approximate
-            && request.condition.is_none()
-            && self
-                .running
-                .is_worth_remembering(graph, request.source, self.settings);
-        if !is_kept {
-            return self.scorer.top(graph, request, scratch);
+        if request.exactness != Exactness::Approximate {
+            return self.scorer.top(self.graph(), request, scratch);
         }
-        let k = request.k + SPARE_REMEMBERED;
-        let mut top = self.scorer.top(graph, Request { k, ..request }, scratch);
+        let tuning = &self.settings.tuning;
         self.running
-            .costly_lists
-            .remember(self.store, request.source, k, &top);
-        top.truncate(request.k);
-        top
+            .top_to_remember(&*self.scorer, self.store, request, tuning, scratch)
     }
 
     /// Decides where the walks of a query start. `source` is the query's node, if the graph has it.

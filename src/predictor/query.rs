@@ -68,13 +68,6 @@ impl Query {
         self
     }
 
-    /// Allows a formula's answer to be as approximate as a published list is while events flow, which is faster beside
-    /// hubs. Edges, blocks, dismissals and rules are still the present ones. `blend` and seeds are not affected.
-    pub fn approximate(mut self) -> Self {
-        self.0.may_approximate = true;
-        self
-    }
-
     /// Leaves a node out of the suggestions. The next best candidate takes its place.
     pub fn exclude(mut self, node: &str) -> Self {
         self.0.excluded.push(node.into());

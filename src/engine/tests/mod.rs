@@ -1,5 +1,6 @@
 //! The engine against a naive model, under seeded random events.
 
+mod approximate;
 mod attributes;
 mod impressions;
 mod kinds;
@@ -173,17 +174,13 @@ impl Harness {
     }
 }
 
-/// Asks a query as the service does: first with the least effort, and then with as much as the reader says it needs.
+/// Asks a query, first with the least effort, and then with as much as the reader says it needs.
 fn ask(
     reader: &Reader,
     query: &EngineQuery,
     workers: &mut WorkerPool,
 ) -> Result<Answer, Unanswered> {
-    let mut answer = reader.answer(query, Effort::Brief, workers);
-    while let Err(Unanswered::Needs(effort)) = answer {
-        answer = reader.answer(query, effort, workers);
-    }
-    answer
+    reader.answer_unaided(query, Effort::Brief, workers)
 }
 
 /// Asks for the score and the reasons of one pair, whose nodes must both have an edge.

@@ -122,19 +122,26 @@ fn a_light_query_passes_a_heavy_one_for_which_events_wait() {
     let reader = harness.engine.reader();
     let access = harness.engine.store_and_scorers.for_queries();
     let mut workers = WorkerPool::default();
+    harness.engine.prepare_for_queries(NEVER);
     let answer = reader.answer(&suggestions_query("leaf1"), Effort::Light, &mut workers);
     assert_eq!(answer.err(), Some(Unanswered::Needs(Effort::Heavy)));
 
     std::thread::scope(|scope| {
-        let heavy_query = access.read_slowly();
         let (applied, was_applied) = mpsc::channel();
         let engine = &mut harness.engine;
-        scope.spawn(move || applied.send(engine.apply(&Event::add("a", "c"))));
-        assert!(was_applied.recv_timeout(Duration::from_millis(50)).is_err());
+        access.read_slowly(|_| {
+            scope.spawn(move || applied.send(engine.apply(&Event::add("a", "c"))));
+            assert!(was_applied.recv_timeout(Duration::from_millis(50)).is_err());
 
-        let while_event_waits = ask_suggestions(&reader, "a", &mut workers).unwrap();
-        assert_eq!(while_event_waits.predictions[0].node, "c");
-        drop(heavy_query);
+            for effort in [Effort::Brief, Effort::Light] {
+                let Ok(Answer::List(list)) =
+                    reader.answer(&suggestions_query("a"), effort, &mut workers)
+                else {
+                    panic!("no list at {effort:?}");
+                };
+                assert_eq!(list.predictions[0].node, "c");
+            }
+        });
         assert_eq!(was_applied.recv(), Ok(Outcome::Applied));
     });
     let after_event = ask_suggestions(&reader, "a", &mut workers).unwrap();
@@ -148,11 +155,73 @@ fn a_query_finds_a_backfill_loading_until_it_ends_or_is_interrupted() {
     let mut workers = WorkerPool::default();
     harness.engine.begin_backfill();
     harness.add_edges("A-B A-C A-D A-E D-E");
-    let answer = ask_suggestions(&reader, "A", &mut workers);
+    let answer = reader.answer(&suggestions_query("A"), Effort::Heavy, &mut workers);
     assert_eq!(answer.err(), Some(Unanswered::Loading(5)));
 
-    reader.interrupt_loading(&mut workers);
+    harness.engine.count_triangles(&mut |_| Ok(())).unwrap();
     harness.add_edges("B-F");
     let list = ask_suggestions(&reader, "A", &mut workers).unwrap();
     assert!((list.predictions[0].score - 0.078264).abs() < 1e-6);
+}
+
+#[test]
+fn a_query_leaves_preparing_to_the_engine_which_then_prepares_after_every_batch() {
+    let mut engine = Engine::new(scaled_down()).unwrap();
+    let reader = engine.reader();
+    let mut workers = WorkerPool::default();
+    let mut ask_at = |effort| {
+        reader
+            .answer(&suggestions_query("a"), effort, &mut workers)
+            .err()
+    };
+    engine.apply(&Event::add("a", "b"));
+    for _ in 0..2 {
+        assert_eq!(ask_at(Effort::Heavy), Some(Unanswered::Unprepared));
+    }
+
+    assert!(engine.prepare_for_expected_queries(NEVER));
+    assert_eq!(ask_at(Effort::Brief), None);
+    engine.apply(&Event::add("b", "c"));
+    assert_eq!(ask_at(Effort::Brief), None);
+}
+
+#[test]
+fn a_brief_query_is_answered_between_two_slices_of_a_batch() {
+    let mut harness = Harness::with_edges("a-b b-c");
+    let reader = harness.engine.reader();
+    let query = EngineQuery::List(SuggestionQuery {
+        node: "a".into(),
+        may_approximate: true,
+        ..SuggestionQuery::default()
+    });
+    let is_answered = AtomicBool::new(false);
+    let mut records = std::collections::VecDeque::new();
+    for number in 0..5000 {
+        records.push_back(crate::record::Record::Event(Event::add(
+            "far",
+            &number.to_string(),
+        )));
+    }
+    std::thread::scope(|scope| {
+        let (began, has_begun) = mpsc::channel();
+        let (reader, query, is_answered) = (&reader, &query, &is_answered);
+        scope.spawn(move || {
+            has_begun.recv().unwrap();
+            while reader
+                .answer(query, Effort::Brief, &mut WorkerPool::default())
+                .is_err()
+            {}
+            is_answered.store(true, Ordering::Relaxed);
+        });
+        let end_slice = || {
+            began.send(()).ok();
+            std::thread::sleep(Duration::from_millis(1));
+            true
+        };
+        let stop = || is_answered.load(Ordering::Relaxed);
+        let is_done = harness
+            .engine
+            .ingest_in_slices(&mut records, &end_slice, &stop, |_| ());
+        assert!(!is_done, "the query had to wait for the whole batch");
+    });
 }

@@ -98,3 +98,24 @@ fn sample_if_too_many(edges: Cow<[Edge]>) -> Cow<[Edge]> {
         |edge: &Edge| u64::from(edge.node.0).wrapping_mul(GOLDEN_RATIO_MULTIPLIER) < limit;
     edges.iter().copied().filter(is_drawn).collect()
 }
+
+#[test]
+fn a_hubs_sample_has_about_the_right_size_and_does_not_depend_on_the_order_of_its_edges() {
+    let edge_to = |slot| {
+        let mut edge = Edge::default();
+        edge.node = Node(slot);
+        edge
+    };
+    let sample_of = |edges: Vec<Edge>| {
+        let mut nodes = Vec::from_iter(
+            sample_if_too_many(edges.into())
+                .iter()
+                .map(|edge| edge.node),
+        );
+        nodes.sort_unstable();
+        nodes
+    };
+    let sample = sample_of((0..100_000).map(edge_to).collect());
+    assert!(sample.len().abs_diff(MOST_NEIGHBOURS) < MOST_NEIGHBOURS / 10);
+    assert_eq!(sample, sample_of((0..100_000).rev().map(edge_to).collect()));
+}

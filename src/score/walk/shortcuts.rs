@@ -12,6 +12,7 @@ use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::hub_row::{HubEntries, Outlier};
 use super::lanes::Lanes;
 use super::largest::kth_largest_where;
+use super::norms::rounding_error;
 use crate::graph::{Eligibility, Graph, Node};
 
 /// Whether `node` is a hub whose precomputed row of two-step scores is likely to cost a walk less than its edges.
@@ -34,8 +35,8 @@ pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
     factors.degree >= least_degree
 }
 
-/// Whether what a row lists for an outlier still holds, at least roughly. While events flow, the node may have become a
-/// hub or changed its edges, and its slot may even have gone to another node.
+/// Whether what a row lists for an outlier still holds, at least roughly. While events flow, the node may have changed its
+/// edges, and its slot may even have gone to another node.
 #[inline]
 fn is_current(walk: &Walk, outlier: &Outlier) -> bool {
     /// One in this many of an outlier's edges may have come or gone.
@@ -47,7 +48,7 @@ fn is_current(walk: &Walk, outlier: &Outlier) -> bool {
     let factors = walk.transitions.factors[outlier.node];
     // The limit is 0 for a node with few edges, which a new node in its slot could not be told from.
     let most_changes = outlier.degree / EDGES_PER_CHANGE;
-    !factors.is_hub() && outlier.degree.abs_diff(factors.degree as u32) < most_changes
+    outlier.degree.abs_diff(factors.degree as u32) < most_changes
 }
 
 /// A hub next to the source whose edges are not crossed, because its row of the table stands in for them.
@@ -213,7 +214,7 @@ impl Shortcuts {
         walk: &Walk,
         graph: &Graph,
         node: Node,
-        mut score: f64,
+        score: f64,
         cutoff: f32,
     ) -> Option<f64> {
         if score as f32 + self.residual < cutoff {
@@ -221,13 +222,21 @@ impl Shortcuts {
         }
         self.unknown.clear();
         let mut lacking = 0.0;
+        let mut taken_out = 0.0;
         for &shortcut in &self.taken {
             let residuals = walk.hubs.row(shortcut.hub).residuals.as_ref();
             let outlier = residuals.and_then(|residuals| residuals.outlier(node));
-            if !outlier.is_some_and(|outlier| is_current(walk, outlier)) {
-                self.unknown.push(shortcut);
-                lacking += shortcut.residual;
+            match outlier {
+                Some(outlier) if is_current(walk, outlier) => continue,
+                // What the row lists has served to keep the node among the candidates, and is now worked out afresh.
+                Some(outlier) => {
+                    let outdated = shortcut.shares.dot(outlier.received);
+                    taken_out += outdated;
+                }
+                None => {}
             }
+            self.unknown.push(shortcut);
+            lacking += shortcut.residual;
         }
         if score as f32 + lacking < cutoff {
             return None;
@@ -245,7 +254,9 @@ impl Shortcuts {
                     }));
             }
             let missing = self.bypass.total(walk, graph, node);
-            score += missing.forward + missing.backward;
+            // Taking outdated values out has left a rounding error, which must not pass for a score.
+            let total = score - f64::from(taken_out) + missing.forward + missing.backward;
+            return (total > f64::from(rounding_error(0) * taken_out)).then_some(total);
         }
         Some(score)
     }
@@ -255,7 +266,12 @@ impl Shortcuts {
         for shortcut in &self.taken {
             let residuals = walk.hubs.row(shortcut.hub).residuals.iter();
             let outliers = residuals.flat_map(|residuals| &residuals.outliers);
-            for outlier in outliers.filter(|outlier| is_current(walk, outlier)) {
+            // While events flow, an outlier may have become a hub, which the table scores, or have lost its edges.
+            let is_still_listed = |outlier: &&Outlier| {
+                let factors = walk.transitions.factors[outlier.node];
+                !factors.is_hub() && factors.degree > 0.0
+            };
+            for outlier in outliers.filter(is_still_listed) {
                 let index = frontier.enter(walk, outlier.node);
                 frontier.scores[index] += shortcut.shares.dot(outlier.received);
             }

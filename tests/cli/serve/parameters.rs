@@ -38,6 +38,22 @@ fn both_routes_take_a_filter_and_an_offset() {
 }
 
 #[test]
+fn an_approximate_answer_obeys_the_events_that_were_just_posted() {
+    for scorer in ["mirw", "aa", "blend"] {
+        let state = tempdir().unwrap();
+        let flags = format!("--strict --scorer {scorer} --rule target.age>=18");
+        let service = school(&state, &flags);
+        let ask = || service.json("/v1/nodes/ana/predictions?exact=false");
+        assert_eq!(sorted_ids(&ask()), ["bo", "dee"]);
+        service.send(&events("ana-bo"));
+        assert_eq!(sorted_ids(&ask()), ["dee"]);
+        service.send(&json!({"op": "block", "source": "dee", "target": "ana"}).to_string());
+        assert!(sorted_ids(&ask()).is_empty());
+        assert_eq!(service.get("/v1/nodes/ana/predictions?exact=maybe").0, 400);
+    }
+}
+
+#[test]
 fn a_bad_filter_is_shown_with_a_mark_at_its_fault() {
     let state = tempdir().unwrap();
     let service = school(&state, "");

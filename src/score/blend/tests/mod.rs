@@ -2,6 +2,7 @@
 
 mod steadiness;
 mod taste;
+mod training;
 
 use std::collections::BTreeMap;
 

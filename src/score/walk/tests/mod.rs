@@ -2,6 +2,7 @@
 
 mod scores;
 mod searches;
+mod sites;
 
 use super::{Walk, Weighting};
 use crate::graph::testing::FollowedGraph;

@@ -137,7 +137,15 @@ fn traced_neighbours_contribute_what_a_walk_from_the_target_brings_through_them(
     let mut scratch = Scratch::default();
     let targets: Vec<_> = graph.nodes_with_edges().step_by(2).collect();
     for source in graph.nodes_with_edges().step_by(9) {
-        let reasons = walk.via(&graph, source, &targets, &mut scratch);
+        let reasons = walk
+            .via(
+                &graph,
+                source,
+                &targets,
+                crate::score::Exactness::Exact,
+                &mut scratch,
+            )
+            .unwrap();
         for (&target, via) in targets.iter().zip(reasons) {
             let arrivals = walk.arrivals(&graph, target, source, &mut scratch.walk.frontier);
             let parts: Vec<_> = arrivals

@@ -15,7 +15,7 @@ use crate::synthetic::of_kind;
 
 /// Asserts that every source's exact suggestions are distinct candidates, with the best `k` scores of an unpruned walk.
 #[track_caller]
-fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
+pub fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
     for (source, suggestions) in
         graph
             .sources()
@@ -67,7 +67,7 @@ fn agreement(graph: &Graph, walk: &Walk, exactness: Exactness) -> f64 {
 
 /// Asserts that approximate and rescored suggestions are close to the exact ones. `case` is named if they are not.
 #[track_caller]
-fn assert_unsettled_searches_are_close(graph: &Graph, walk: &Walk, case: &str) {
+pub fn assert_unsettled_searches_are_close(graph: &Graph, walk: &Walk, case: &str) {
     let approximate = agreement(graph, walk, Exactness::Approximate);
     let rescored = agreement(graph, walk, Exactness::Rescored);
     assert!(
