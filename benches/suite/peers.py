@@ -29,8 +29,9 @@ def read_graph(path: Path) -> Any:
 
 def transitions(graph: Any) -> Any:
     degree = graph.sum(axis=1)
-    slabs = (graph[first : first + 4096] for first in range(0, len(degree), 4096))
-    common = sparse.vstack([slab * (slab @ graph) + 2 * slab for slab in slabs]).tocoo()
+    adjacent = gb.io.from_scipy_sparse(graph)
+    triangles = gb.semiring.plus_pair(adjacent @ adjacent.T).new(mask=adjacent.S)
+    common = (gb.io.to_scipy_sparse(triangles) + 2 * graph).tocoo()
     here, there, count = common.row, common.col, common.data
     ratio = np.count_nonzero(degree) * count / (common.sum(axis=1)[here] * degree[here])
     weight = degree[there] * count * np.log1p(ratio)

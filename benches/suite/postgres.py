@@ -26,7 +26,9 @@ WHERE first.source = {node} AND second.target <> {node}
 GROUP BY second.target ORDER BY 2 DESC, 1 LIMIT 10
 """
 # The graph fits in the buffers. Compiling a query, or sharing it among workers, only slows such short ones.
-SETTINGS = "-c shared_buffers=2GB -c work_mem=64MB -c jit=off -c max_parallel_workers_per_gather=0 -c random_page_cost=1"
+SETTINGS = (
+    "-c shared_buffers=2GB -c work_mem=64MB -c jit=off -c max_parallel_workers_per_gather=0 -c random_page_cost=1"
+)
 
 
 def program(name: str) -> str:
@@ -81,11 +83,24 @@ class Database:
     def pgbench(self, name: str, script: str, seconds: int, *flags: str) -> list[str]:
         path = self.folder / f"{name}.sql"
         path.write_text(script)
-        return [*self.client("pgbench"), "-n", "-M", "prepared", "-T", str(seconds), "-f", str(path), *flags, "postgres"]
+        return [
+            *self.client("pgbench"),
+            "-n",
+            "-M",
+            "prepared",
+            "-T",
+            str(seconds),
+            "-f",
+            str(path),
+            *flags,
+            "postgres",
+        ]
 
     def rate_beside_events(self, nodes: list[str], seconds: int) -> float:
         """The queries a second for uniformly drawn `nodes`, while the held-back edges are inserted."""
-        self.run(f"CREATE TABLE asked AS SELECT * FROM unnest('{{{','.join(nodes)}}}'::int[]) WITH ORDINALITY AS t(id, number);")
+        self.run(
+            f"CREATE TABLE asked AS SELECT * FROM unnest('{{{','.join(nodes)}}}'::int[]) WITH ORDINALITY AS t(id, number);"
+        )
         self.run("ALTER TABLE asked ADD PRIMARY KEY (number); ANALYZE asked;")
         node = "(SELECT id FROM asked WHERE number = :number)"
         asking = f"\\set number random(1, {len(nodes)})\n{QUERY.format(node=node)};"

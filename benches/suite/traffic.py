@@ -136,7 +136,7 @@ def scorer_rows(run: Run, scorer: str, peers: Peers) -> Rows:
     service = run.service
     parameters = PARAMETERS[scorer]
     yield "ready after", f"{run.load_seconds:.1f} s"
-    yield "every list published after", f"{service.wait_settled():.1f} s"
+    service.wait_settled()
     settled_peak = service.memory("VmHWM")
     own_recall = recall(run.graph, lambda node: [entry["node"] for entry in run.suggestions(node)])
 
@@ -191,10 +191,12 @@ def first_fill(bench: Bench) -> Rows:
                 before = run.service.metrics()["mirw_lists_published_total"]
                 with run.poster.posting():
                     time.sleep(RATE_SECONDS)
+                checkpoint = (bench.scratch / "state/checkpoint").stat().st_size
                 published = run.service.metrics()["mirw_lists_published_total"] - before
             figure = (
                 f"{serve:.1f} s: **{serve / predict:.2f}×** `predict` ({predict:.1f} s); "
-                f"beside events it then publishes {published / RATE_SECONDS:,.0f} lists a second"
+                f"beside events it then publishes {published / RATE_SECONDS:,.0f} lists a second; "
+                f"a checkpoint takes {checkpoint / 1e6:.0f} MB"
             )
             yield f"{graph.name}, {scorer}: every list published after", figure
 

@@ -16,6 +16,8 @@ pub struct Pruning {
     pub edge_share: f32,
     /// Whatever is skipped is assumed to add no more than this share of its upper bound.
     pub assumed_share: f32,
+    /// The most nodes that are shortlisted for each one that is wanted.
+    pub shortlisted_per_place: usize,
 }
 
 impl Pruning {
@@ -27,6 +29,7 @@ impl Pruning {
         table_share: 0.4,
         edge_share: 0.6,
         assumed_share: 1.0,
+        shortlisted_per_place: usize::MAX,
     };
 
     /// The pruning for an exact search in which few shortcuts would fit otherwise: one under a rule, which lowers the
@@ -44,11 +47,14 @@ impl Pruning {
         table_share: 1.0,
         edge_share: 8.0,
         assumed_share: 0.075,
+        shortlisted_per_place: 1,
     };
 
-    /// A scouting search is an approximate one that takes every shortcut.
-    pub const SCOUTING: Self = Self {
-        crossed_hub_edges: 0,
+    /// An approximate search that has no earlier suggestions to start from, as for a query, must find them all itself.
+    pub const APPROXIMATE_WITHOUT_HINT: Self = Self {
+        edge_share: 3.0,
+        assumed_share: 0.2,
+        shortlisted_per_place: 2,
         ..Self::APPROXIMATE
     };
 }

@@ -34,6 +34,9 @@ impl Search<'_> {
     /// known to reach. `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first
     /// gives a high floor.
     pub fn run(mut self, source: Node, previous: &[Node]) -> Vec<Scored> {
+        if self.is_approximate && previous.is_empty() {
+            self.pruning = Pruning::APPROXIMATE_WITHOUT_HINT;
+        }
         self.take_first_step(source);
         let bearable_edges = if self.is_approximate {
             self.pruning.crossed_hub_edges
@@ -74,10 +77,18 @@ impl Search<'_> {
 
     /// Returns about the best `k` candidates, without crossing the edges of any hub that can be a shortcut.
     fn scout(&mut self, source: Node, previous: &[Node]) -> Vec<Scored> {
+        let pruning = if self.is_approximate {
+            self.pruning
+        } else {
+            Pruning::APPROXIMATE
+        };
         let mut scout = Search {
             scratch: &mut *self.scratch,
             is_approximate: true,
-            pruning: Pruning::SCOUTING,
+            pruning: Pruning {
+                crossed_hub_edges: 0,
+                ..pruning
+            },
             ..*self
         };
         scout.take_first_step(source);

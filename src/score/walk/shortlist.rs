@@ -11,7 +11,7 @@ impl Search<'_> {
     /// step that may have left each partial score short by `shortfall`.
     ///
     /// A node is shortlisted if its upper bound reaches the cutoff, which is about the `k`th best score known. An
-    /// approximate search gathers at most `k` nodes, and accepts the partial scores of hubs whose adjacency lists are
+    /// approximate search gathers only a few nodes, and accepts the partial scores of hubs whose adjacency lists are
     /// costly to read. An exact search gathers those hubs together, so that they can share one pass.
     pub fn gather_shortlist(&mut self, shortfall: f32) {
         let mut shortlist = std::mem::take(&mut self.scratch.search.shortlist);
@@ -32,7 +32,7 @@ impl Search<'_> {
             .extract_if(.., |candidate| self.is_costly_hub(candidate.node))
             .collect();
         if self.is_approximate {
-            shortlist.truncate(self.k);
+            shortlist.truncate(self.k.saturating_mul(self.pruning.shortlisted_per_place));
             let accepted = costly_hubs.iter().map(|hub| Gathered {
                 node: hub.node,
                 score: f64::from(hub.partial_score),
