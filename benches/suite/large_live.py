@@ -1,31 +1,18 @@
-"""The large graphs, live through a pipe: agreement judged from outside, and queries under `wrk`."""
+"""The large graphs, live through a pipe: agreement and delay, judged from outside."""
 
-import re
 import statistics
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .bench import Bench, Rows, StolenTime, output_of
+from .bench import Bench, Rows, StolenTime
 from .graphs import LARGE, sample_nodes
 from .large import TWINNED, peak_memory, saved_state
 from .live import agreement, exact_scores
 from .service import Service, quantile_bound
 
 RATE, JUDGED_EVENTS = 5_000, 160_000
-RATE_BESIDE_QUERIES = 2_000
-WRK_SECONDS = 5
-EVENTS_BESIDE_QUERIES = RATE_BESIDE_QUERIES * (WRK_SECONDS + 2)
-CONNECTIONS = 8
-# Asks for uniformly drawn nodes. Each connection waits between two queries, which sets the rate.
-WRK_SCRIPT = """
-local nodes = {{}}
-for node in io.lines("{nodes}") do nodes[#nodes + 1] = node end
-request = function() return wrk.format("GET", "/v1/nodes/" .. nodes[math.random(#nodes)] .. "/predictions{query}") end
-if {pause} > 0 then delay = function() return math.floor(math.random() * 2 * {pause} + 0.5) end end
-"""
 
 
 class Split:
@@ -57,54 +44,10 @@ def settled_service(bench: Bench, binary: str, past: Path, output: Path) -> Iter
         yield service
 
 
-def wrk(bench: Bench, service: Service, past: Path, query: str = "", rate: float | None = None) -> tuple[float, float]:
-    """Returns the answers a second, and the 99th percentile of their times in milliseconds."""
-    nodes, script = bench.scratch / "nodes.txt", bench.scratch / "wrk.lua"
-    nodes.write_text("\n".join(sample_nodes(past, 100_000)))
-    # With many connections that mostly wait, a slow answer barely lowers the rate.
-    connections = CONNECTIONS if rate is None else max(CONNECTIONS, round(rate / 50))
-    script.write_text(
-        WRK_SCRIPT.format(nodes=nodes, query=query, pause=0 if rate is None else 1000 * connections / rate - 1)
-    )
-    flags = (
-        f"--threads 1 --connections {connections} --duration {WRK_SECONDS}s --timeout 10s --latency --script {script}"
-    )
-    report = output_of("wrk", *flags.split(), f"http://127.0.0.1:{service.port}")
-    answers, tail = re.search(r"Requests/sec: +(\S+)", report), re.search(r"99% +([\d.]+)(\w+)", report)
-    if not answers or not tail or "Non-2xx" in report:
-        raise RuntimeError(report)
-    return float(answers[1]), float(tail[1]) * {"us": 0.001, "ms": 1, "s": 1000}[tail[2]]
-
-
-def queries_beside_events(bench: Bench, service: Service, past: Path, events: list[bytes], rate: float) -> str:
-    lines = events[:EVENTS_BESIDE_QUERIES]
-    sender, stolen = threading.Thread(target=send, args=(service, lines, RATE_BESIDE_QUERIES)), StolenTime()
-    sender.start()
-    time.sleep(1)
-    answers, tail = wrk(bench, service, past, rate=rate)
-    sender.join()
-    # What these events have left waiting is no part of the next measurement.
-    time.sleep(2)
-    return f"p99 **{tail:.1f} ms** at {answers:,.0f} a second{stolen.note()}"
-
-
-def query_rows(bench: Bench, name: str, service: Service, past: Path, events: list[bytes], release_rate: float) -> Rows:
-    stolen = StolenTime()
-    (full, _), (bare, _) = wrk(bench, service, past), wrk(bench, service, past, "?explain=false")
-    figure = f"{full:,.0f} a second: **{full / release_rate:.1f}×** the release on Facebook; {bare:,.0f} with `explain=false`"
-    yield f"Queries, {name}", figure + stolen.note()
-    # Half of four times the release's rate, and on a large graph a quarter of that.
-    rate = release_rate * (2 if name == "Facebook" else 0.5)
-    yield (
-        f"The same beside {RATE_BESIDE_QUERIES:,} events a second",
-        queries_beside_events(bench, service, past, events, rate),
-    )
-
-
 def live_row(bench: Bench, service: Service, split: Split, output: Path) -> str:
     """Agreement is that of the output as it stood when half and all of the events had been sent."""
     before, stolen, sizes, half = service.metrics(), StolenTime(), [], JUDGED_EVENTS // 2
-    counts = [EVENTS_BESIDE_QUERIES + half, EVENTS_BESIDE_QUERIES + JUDGED_EVENTS]
+    counts = [half, JUDGED_EVENTS]
     for count in counts:
         send(service, split.live[count - half : count], RATE)
         sizes.append(output.stat().st_size)
@@ -130,20 +73,13 @@ def live_row(bench: Bench, service: Service, split: Split, output: Path) -> str:
     )
 
 
-def live_and_queries(bench: Bench) -> Rows:
-    split, nowhere = Split(bench, bench.facebook, EVENTS_BESIDE_QUERIES), Path("/dev/null")
-    with settled_service(bench, bench.release, split.past, nowhere) as service:
-        release_rate, _ = wrk(bench, service, split.past)
-    yield "Queries, Facebook, the release", f"{release_rate:,.0f} a second"
-    with settled_service(bench, bench.mirw, split.past, nowhere) as service:
-        yield from query_rows(bench, "Facebook", service, split.past, split.live, release_rate)
+def while_events_flow(bench: Bench) -> Rows:
     for family in TWINNED:
         split, output = (
-            Split(bench, bench.graph(family, LARGE), EVENTS_BESIDE_QUERIES + JUDGED_EVENTS),
+            Split(bench, bench.graph(family, LARGE), JUDGED_EVENTS),
             bench.scratch / "lists.jsonl",
         )
         with settled_service(bench, bench.mirw, split.past, output) as service:
             figure = f"{time.perf_counter() - service.started:.0f} s; {peak_memory(service)}"
             yield f"Restored and settled, {family}, large", figure
-            yield from query_rows(bench, f"{family}, large", service, split.past, split.live, release_rate)
             yield f"Live at {RATE:,} events a second, {family}, large", live_row(bench, service, split, output)
