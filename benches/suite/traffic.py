@@ -13,7 +13,7 @@ from . import postgres
 from .bench import SECOND_RELEASE, Bench, Rows, StolenTime
 from .large import predict_seconds
 from .load import Poster, Queries, asking, latency_at, most_per_second
-from .real_graphs import RealGraph, real_graph, real_graphs
+from .real_graphs import RealGraph, real_graphs
 from .service import Service
 
 RATE_SECONDS = 5
@@ -212,9 +212,13 @@ def blend_load(bench: Bench) -> Rows:
 
 def heaviest_queries(bench: Bench) -> Rows:
     """Eight clients ask for 1,000 exact suggestions for the largest hubs, which is the costliest request there is."""
-    graph = real_graph(bench, "twitter-ego")
-    for name, binary in [("now", bench.mirw), ("the release", bench.built(SECOND_RELEASE))]:
-        with running(bench, binary, graph, "mirw") as run:
-            with asking(run.hub_queries("?k=1000"), connections=8), run.poster.posting():
-                time.sleep(LATENCY_SECONDS)
-            yield f"{graph.name}, beside `k=1000` for hubs: a POST's p99, {name}", f"{run.poster.p99_ms():.0f} ms"
+    for graph in real_graphs(bench):
+        for name, binary in [("now", bench.mirw), ("the release", bench.built(SECOND_RELEASE))]:
+            with running(bench, binary, graph, "mirw") as run:
+                # The first answer waits for the table of hubs.
+                while not run.suggestions(graph.hubs()[-1]):
+                    pass
+                with asking(run.hub_queries("?k=1000"), connections=8), run.poster.posting():
+                    time.sleep(LATENCY_SECONDS)
+                what = f"{graph.name}, beside `k=1000` for hubs: a POST's p99, {name}"
+                yield what, f"{run.poster.p99_ms():.0f} ms"
