@@ -72,7 +72,7 @@ def on_web_graph(bench: Bench) -> Rows:
 
 def beside_release(bench: Bench) -> Rows:
     """All of `predict`, on graphs whose hubs are of the usual kind."""
-    cases = [(name, bench.logs[name], []) for name in LOGS]
+    cases: list[tuple[str, Path, list[str]]] = [(name, bench.logs[name], []) for name in LOGS]
     cases += [(it.name, it.whole, it.flags) for it in (real_graph(bench, "twitter-ego"), real_graph(bench, "hubs"))]
     for name, path, flags in cases:
         own = predict_seconds(bench.mirw, path, [], *flags)
