@@ -91,11 +91,22 @@ impl Application {
         sets.chain(rows).collect()
     }
 
-    /// Produces an edge of a new node, and returns its id.
-    pub fn mark(&mut self) -> String {
-        let mark = self.new_id("mark");
-        self.produce_all(&[add(&mark, "marks").to_string()]);
-        mark
+    /// Ends each input partition with an edge of a new node, and returns their ids.
+    ///
+    /// A replica cannot know of records in a partition whose fetches are failing. Only one that has all these nodes has
+    /// read all earlier events.
+    pub fn mark_every_partition(&mut self) -> Vec<String> {
+        let mut marks = Vec::new();
+        for partition in 0..3 {
+            let mark = self.new_id("mark");
+            let edge = add(&mark, "marks");
+            self.note(&edge);
+            let millis = self.tick();
+            self.produce_at(&edge, millis, Some(partition));
+            marks.push(mark);
+        }
+        self.await_delivery();
+        marks
     }
 
     /// Produces events, with a few unrelated ones from wrong clocks among them.
@@ -172,8 +183,10 @@ impl Application {
         }
 
         let has_node = |node: &str| replica.get(&format!("/v1/nodes/{node}/predictions")).0 == 200;
-        let mark = self.mark();
-        replica.await_that(|replica| has_node(&mark) && replica.metric("mirw_consumer_lag") == 0.0);
+        let marks = self.mark_every_partition();
+        replica.await_that(|replica| {
+            marks.iter().all(|mark| has_node(mark)) && replica.metric("mirw_consumer_lag") == 0.0
+        });
         if has_node(&node) {
             self.note(&edge);
         }

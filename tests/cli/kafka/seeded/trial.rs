@@ -129,7 +129,7 @@ impl Trial {
     /// Waits until each replica has settled or refused. Those that have settled must have the log's digest, and
     /// the output topic must hold the exact suggestions. Returns whether any has settled.
     pub fn judge(&mut self, replicas: &[Service]) -> bool {
-        let mark = self.application.mark();
+        let marks = self.application.mark_every_partition();
         let logs = || {
             replicas
                 .iter()
@@ -140,7 +140,7 @@ impl Trial {
         let verdicts = eventually(logs, || {
             let verdicts: Option<Vec<_>> = replicas
                 .iter()
-                .map(|replica| verdict(replica, &mark))
+                .map(|replica| verdict(replica, &marks))
                 .collect();
             verdicts.filter(|verdicts| is_final(verdicts))
         });
@@ -194,17 +194,22 @@ impl Trial {
     }
 }
 
-/// `None` while the replica has neither refused nor settled with the node `mark`.
-fn verdict(replica: &Service, mark: &str) -> Option<Verdict> {
+/// `None` while the replica has neither refused nor settled with all the nodes in `marks`.
+fn verdict(replica: &Service, marks: &[String]) -> Option<Verdict> {
     let log = replica.log();
     if log.contains("knows less history") || log.contains("error: cannot go on with topic") {
         return Some(Verdict::Refused);
     }
-    let (status, _) = replica
-        .try_get(&format!("/v1/nodes/{mark}/predictions"), &[])
-        .ok()?;
+    for mark in marks {
+        let (status, _) = replica
+            .try_get(&format!("/v1/nodes/{mark}/predictions"), &[])
+            .ok()?;
+        if status != 200 {
+            return None;
+        }
+    }
     let (_, metrics) = replica.try_get("/metrics", &[]).ok()?;
-    if status != 200 || !metrics.contains("\nmirw_settled 1") {
+    if !metrics.contains("\nmirw_settled 1") {
         return None;
     }
     let owned = metrics
