@@ -190,7 +190,7 @@ pub struct Scratch {
     blend: blend::BlendScratch,
     /// The neighbours of a source whose suggestions are being explained. The set is empty between uses.
     pub neighbours: NodeSet,
-    /// Those of `neighbours` that the source has an edge to. The set is empty between uses.
+    /// The nodes that the same source follows, which are a part of `neighbours`. The set is empty between uses.
     pub followed: NodeSet,
 }
 

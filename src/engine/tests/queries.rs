@@ -204,7 +204,10 @@ fn a_brief_query_is_answered_between_two_slices_of_a_batch() {
     }
     std::thread::scope(|scope| {
         let (began, has_begun) = mpsc::channel();
-        let (reader, query, is_answered) = (&reader, &query, &is_answered);
+        // The thread takes the receiver with it, and only borrows the rest.
+        let reader = &reader;
+        let query = &query;
+        let is_answered = &is_answered;
         scope.spawn(move || {
             has_begun.recv().unwrap();
             while reader

@@ -68,7 +68,10 @@ pub fn is_beyond_pace(
     if offered < UNPACED_EXAMPLES || is_as_old_as_graph {
         return false;
     }
-    let (Some(earlier), Some(now)) = (history.before_batch.time, history.now.time) else {
+    let Some(earlier) = history.before_batch.time else {
+        return false;
+    };
+    let Some(now) = history.now.time else {
         return false;
     };
     // The events that share a time also share the pause before it.
