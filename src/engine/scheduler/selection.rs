@@ -71,6 +71,8 @@ impl Scheduler {
             // A hub that is set aside for its cost from here on must be computed exactly, so it must not get an earlier
             // turn.
             self.huge.forfeit_credit();
+        } else {
+            self.restart_settling(graph);
         }
 
         let mut chunk = Chunk::new(allowance);
@@ -95,6 +97,13 @@ impl Scheduler {
             self.budget = 0.0;
         }
         chunk.nodes
+    }
+
+    /// Makes the sweep that settles all suggestions start over, because approximate work is about to come between.
+    ///
+    /// That work may replace suggestions which are exact already, and it moves the sweep past slots that are not.
+    fn restart_settling(&mut self, graph: &Graph) {
+        self.unsettled_slots = graph.slots();
     }
 
     /// Whether to spread staleness before another node is added to `chunk`. To spread is to pass the estimated effect
@@ -162,6 +171,7 @@ impl Scheduler {
     /// Each queue earns credit from the work on ordinary nodes, and a node may go once that covers its cost. A heavy
     /// node may also go when there is nothing else to do, but a huge one may not, since new events would wait for it.
     pub fn take_costly(&mut self, graph: &Graph, mode: RefreshMode) -> Vec<Node> {
+        self.restart_settling(graph);
         let next = if self.huge.has_earned(self.tuning.huge_cost) {
             self.huge.take_if_earned(graph)
         } else if self.has_ordinary_work(mode) {
@@ -244,4 +254,38 @@ impl Scheduler {
             None => Node::at(self.sweep_cursor),
         }
     }
+}
+
+#[test]
+fn settling_reaches_every_node_although_approximate_work_comes_between() {
+    use std::collections::BTreeSet;
+
+    use crate::engine::{Engine, Settings};
+    use crate::event::Event;
+
+    const NODES: usize = 40;
+    let mut engine = Engine::new(Settings::default()).unwrap();
+    for number in 1..NODES {
+        engine.apply(&Event::add("0", &number.to_string()));
+    }
+    let locked = engine.store_and_scorers.read();
+    let graph = locked.graph();
+    let model = &**locked.scorers.published().model();
+    let five_nodes = Allowance {
+        threads: 1,
+        cost_per_thread: 5_000_000,
+        min_cost_per_node: 1_000_000,
+    };
+    let mut scheduler = Scheduler::new(engine.settings.tuning.schedule);
+    scheduler.restart_sweep(graph);
+
+    let mut exact =
+        BTreeSet::from_iter(scheduler.take(graph, model, RefreshMode::Settle, five_nodes));
+    for node in scheduler.take(graph, model, RefreshMode::Background, five_nodes) {
+        exact.remove(&node);
+    }
+    while scheduler.has_work(RefreshMode::Settle) {
+        exact.extend(scheduler.take(graph, model, RefreshMode::Settle, five_nodes));
+    }
+    assert_eq!(exact.len(), NODES);
 }

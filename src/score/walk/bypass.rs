@@ -13,7 +13,8 @@ use super::lanes::{Lanes, Sum};
 use super::weighting::StrengthInputs;
 use crate::graph::{Graph, Node};
 
-/// With up to this many bypassed neighbours, looking a middle node up in each costs less than fetching its own edges.
+/// With up to this many bypassed neighbours, looking a middle node up in each costs less than fetching its own edges,
+/// and less than remembering what was found.
 const FEW_NEIGHBOURS: usize = 2;
 
 /// A neighbour of the source whose edges are not crossed.
@@ -31,12 +32,19 @@ struct Relay {
     mass: Lanes,
 }
 
-/// An edge from a bypassed neighbour to a middle node.
+/// An edge from a bypassed neighbour to a middle node, whose strengths have yet to be multiplied into its relay.
 struct EdgeToMiddle {
-    /// The neighbour's position among the bypassed ones.
-    neighbour: usize,
+    /// The relay's position in [`Bypass::relays`].
+    relay: usize,
     inputs: StrengthInputs,
     weight: Option<f32>,
+}
+
+/// An edge's place in the adjacency list of one endpoint. Its count and weight are the same in the other endpoint's.
+#[derive(Clone, Copy)]
+struct ListedEdge {
+    owner: Node,
+    position: usize,
 }
 
 /// The bypassed neighbours of one source, and the paths from them that have been found so far.
@@ -51,6 +59,8 @@ pub struct Bypass {
     edges_to_middle: Vec<EdgeToMiddle>,
     /// The positions, in one target's adjacency list, of the nodes that have relays.
     positions: Vec<u32>,
+    /// The part of `relays` that belongs to the node at each of `positions`.
+    relays_by_position: Vec<Range<usize>>,
 }
 
 impl Bypass {
@@ -93,86 +103,148 @@ impl Bypass {
         if self.neighbours.is_empty() {
             return;
         }
-        self.positions.clear();
-        for (middle, position) in graph.neighbours(target).zip(0..) {
-            if !self.relays_at(walk, graph, middle).is_empty() {
-                self.positions.push(position);
-            }
+        self.find_middles(walk, graph, target);
+        if self.positions.is_empty() {
+            return;
         }
 
         let transitions = &walk.transitions;
         let arrival = transitions.factors[target].arrival_factors();
-        transitions.for_each_edge_at(graph, target, &self.positions, |middle, strengths| {
+        let mut relays_by_position = self.relays_by_position.iter().cloned();
+        transitions.for_each_edge_at(graph, target, &self.positions, |_, strengths| {
             // The strengths are read from the target's side, and the path runs toward the target.
             let multipliers = strengths.reversed() * arrival;
-            for relay in &self.relays[self.relays_by_middle[&middle].clone()] {
+            let relays = relays_by_position.next().unwrap_or_default();
+            for relay in &self.relays[relays] {
                 take(relay.neighbour, relay.mass * multipliers);
             }
         });
     }
 
-    /// The part of `relays` that belongs to `middle`. The first call for a node finds its relays.
-    fn relays_at(&mut self, walk: &Walk, graph: &Graph, middle: Node) -> Range<usize> {
-        if let Some(known) = self.relays_by_middle.get(&middle) {
-            return known.clone();
-        }
-        let start = self.relays.len();
-        self.push_relays(walk, graph, middle);
-        let found = start..self.relays.len();
-        self.relays_by_middle.insert(middle, found.clone());
-        found
-    }
-
-    /// Appends a relay for each bypassed neighbour that is adjacent to `middle`, or is that node itself.
-    fn push_relays(&mut self, walk: &Walk, graph: &Graph, middle: Node) {
-        let factors = &walk.transitions.factors;
-        if let Some(&neighbour) = self.places.get(&middle) {
-            let mass = self.neighbours[neighbour].mass;
-            self.relays.push(Relay { neighbour, mass });
-        }
-
+    /// Finds the neighbours of `target` that have relays, and completes those relays.
+    ///
+    /// All lookups come before any arithmetic, so that their cache misses overlap, and so that the strengths of all
+    /// edges are computed in one batch.
+    fn find_middles(&mut self, walk: &Walk, graph: &Graph, target: Node) {
+        self.positions.clear();
+        self.relays_by_position.clear();
         self.edges_to_middle.clear();
-        // An edge has the same count and weight in the adjacency lists of both its endpoints.
-        let mut push_edge = |neighbour: usize, owner: Node, position: usize| {
-            self.edges_to_middle.push(EdgeToMiddle {
-                neighbour,
-                inputs: StrengthInputs {
-                    common: graph.adjacency_list(owner)[position].common(),
-                    near_scale: factors[self.neighbours[neighbour].node].pmi_scale,
-                    far_scale: factors[middle].pmi_scale,
-                },
-                weight: graph.weights(owner).get(position).copied(),
-            });
-        };
-        let lookups = self.neighbours.len();
-        if lookups > FEW_NEIGHBOURS && graph.degree(middle) < walk.tuning.lookup_cost * lookups {
-            for (position, node) in graph.neighbours(middle).enumerate() {
-                if let Some(&neighbour) = self.places.get(&node) {
-                    push_edge(neighbour, middle, position);
-                }
+        if self.neighbours.len() <= FEW_NEIGHBOURS {
+            self.relays.clear();
+            for (middle, position) in graph.neighbours(target).zip(0..) {
+                let relays = self.push_relays_by_lookups(walk, graph, middle);
+                self.keep_if_any(position, relays);
             }
         } else {
-            for (neighbour, bypassed) in self.neighbours.iter().enumerate() {
-                if let Some(position) = graph.position(bypassed.node, middle) {
-                    push_edge(neighbour, bypassed.node, position);
-                }
-            }
-        }
-        if self.edges_to_middle.is_empty() {
-            return;
+            let mut position = 0;
+            graph.for_each_adjacency_list(
+                graph.adjacency_list(target),
+                |edge| edge.node,
+                |edge| {
+                    let relays = self.remembered_relays(walk, graph, edge.node);
+                    self.keep_if_any(position, relays);
+                    position += 1;
+                },
+            );
         }
 
-        let passage = factors[middle].passage_factor();
         walk.transitions.for_each_strength(
             &self.edges_to_middle,
             |edge| edge.inputs,
             |edge, strengths| {
-                let strengths = strengths.weighted(edge.weight.as_ref());
-                self.relays.push(Relay {
-                    neighbour: edge.neighbour,
-                    mass: self.neighbours[edge.neighbour].mass * strengths * passage,
-                });
+                let relay = &mut self.relays[edge.relay];
+                relay.mass = relay.mass * strengths.weighted(edge.weight.as_ref());
             },
         );
+    }
+
+    /// Notes the `relays` of the node at `position` in the target's adjacency list, unless there are none.
+    #[inline]
+    fn keep_if_any(&mut self, position: u32, relays: Range<usize>) {
+        if !relays.is_empty() {
+            self.positions.push(position);
+            self.relays_by_position.push(relays);
+        }
+    }
+
+    /// The part of `relays` that belongs to `middle`. The first call for a node finds its relays.
+    fn remembered_relays(&mut self, walk: &Walk, graph: &Graph, middle: Node) -> Range<usize> {
+        if let Some(known) = self.relays_by_middle.get(&middle) {
+            return known.clone();
+        }
+        let found = if graph.degree(middle) < walk.tuning.lookup_cost * self.neighbours.len() {
+            self.push_relays_by_scan(walk, graph, middle)
+        } else {
+            self.push_relays_by_lookups(walk, graph, middle)
+        };
+        self.relays_by_middle.insert(middle, found.clone());
+        found
+    }
+
+    /// Appends a relay for each bypassed neighbour that is `middle` or is adjacent to it, by looking `middle` up in each
+    /// neighbour's adjacency list. Returns the new part of `relays`.
+    #[inline]
+    fn push_relays_by_lookups(&mut self, walk: &Walk, graph: &Graph, middle: Node) -> Range<usize> {
+        let start = self.relays.len();
+        for neighbour in 0..self.neighbours.len() {
+            let Bypassed { node, mass } = self.neighbours[neighbour];
+            if node == middle {
+                self.relays.push(Relay { neighbour, mass });
+            } else if let Some(position) = graph.position(node, middle) {
+                let edge = ListedEdge {
+                    owner: node,
+                    position,
+                };
+                self.push_relay_over(walk, graph, neighbour, middle, edge);
+            }
+        }
+        start..self.relays.len()
+    }
+
+    /// Appends the same relays as [`Bypass::push_relays_by_lookups`], by reading the adjacency list of `middle`.
+    fn push_relays_by_scan(&mut self, walk: &Walk, graph: &Graph, middle: Node) -> Range<usize> {
+        let start = self.relays.len();
+        if let Some(&neighbour) = self.places.get(&middle) {
+            let mass = self.neighbours[neighbour].mass;
+            self.relays.push(Relay { neighbour, mass });
+        }
+        for (position, node) in graph.neighbours(middle).enumerate() {
+            if let Some(&neighbour) = self.places.get(&node) {
+                let edge = ListedEdge {
+                    owner: middle,
+                    position,
+                };
+                self.push_relay_over(walk, graph, neighbour, middle, edge);
+            }
+        }
+        start..self.relays.len()
+    }
+
+    /// Appends the relay for an `edge` between a bypassed neighbour and `middle`. Its mass still lacks the edge's
+    /// strengths.
+    #[inline]
+    fn push_relay_over(
+        &mut self,
+        walk: &Walk,
+        graph: &Graph,
+        neighbour: usize,
+        middle: Node,
+        edge: ListedEdge,
+    ) {
+        let factors = &walk.transitions.factors;
+        let bypassed = self.neighbours[neighbour];
+        self.edges_to_middle.push(EdgeToMiddle {
+            relay: self.relays.len(),
+            inputs: StrengthInputs {
+                common: graph.adjacency_list(edge.owner)[edge.position].common(),
+                near_scale: factors[bypassed.node].pmi_scale,
+                far_scale: factors[middle].pmi_scale,
+            },
+            weight: graph.weights(edge.owner).get(edge.position).copied(),
+        });
+        self.relays.push(Relay {
+            neighbour,
+            mass: bypassed.mass * factors[middle].passage_factor(),
+        });
     }
 }

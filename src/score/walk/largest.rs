@@ -25,28 +25,49 @@ pub fn kth_largest_where(
     kept: &mut Vec<f32>,
     counts: impl Fn(usize) -> bool,
 ) -> f32 {
-    let cut_to_k = |kept: &mut Vec<f32>| {
-        // Positive floats are ordered as their bits are, so the inverted bits put the largest first.
-        let (_, &mut kth, _) = kept.select_nth_unstable_by_key(k - 1, |value| !value.to_bits());
-        kept.truncate(k);
-        kth
-    };
     let mut floor = at_least;
     kept.clear();
     // Callers pass chained iterators, which `for_each` runs as separate loops and `for` does not.
     values.enumerate().for_each(|(position, value)| {
-        if value > floor && counts(position) {
-            kept.push(value);
-            if kept.len() == 2 * k + 8 {
-                floor = cut_to_k(kept);
-            }
+        if value > floor {
+            floor = keep_if(|| counts(position), value, floor, k, kept);
         }
     });
     if kept.len() >= k {
-        cut_to_k(kept)
+        cut_to(k, kept)
     } else {
         floor
     }
+}
+
+/// Adds `value` to `kept` if it `counts`, and returns the floor, which rises whenever `kept` is cut back.
+///
+/// Few values get this far. Keeping this out of line leaves the loop over all values small enough to be inlined.
+#[inline(never)]
+fn keep_if(
+    counts: impl Fn() -> bool,
+    value: f32,
+    floor: f32,
+    k: usize,
+    kept: &mut Vec<f32>,
+) -> f32 {
+    if !counts() {
+        return floor;
+    }
+    kept.push(value);
+    if kept.len() == 2 * k + 8 {
+        cut_to(k, kept)
+    } else {
+        floor
+    }
+}
+
+/// Keeps only the `k` largest values, and returns the least of them.
+fn cut_to(k: usize, kept: &mut Vec<f32>) -> f32 {
+    // Positive floats are ordered as their bits are, so the inverted bits put the largest first.
+    let (_, &mut kth, _) = kept.select_nth_unstable_by_key(k - 1, |value| !value.to_bits());
+    kept.truncate(k);
+    kth
 }
 
 #[test]

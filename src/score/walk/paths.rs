@@ -110,6 +110,13 @@ fn take_first_step(
     neighbours
 }
 
+/// The node at the end of each edge of these neighbours of the source, with repeats.
+fn second_step_nodes(graph: &Graph, crossed: &[Neighbour]) -> impl Iterator<Item = Node> {
+    crossed
+        .iter()
+        .flat_map(|neighbour| graph.neighbours(neighbour.node))
+}
+
 /// A target, and its place in the group that is being traced.
 #[derive(Clone, Copy)]
 struct Target {
@@ -338,10 +345,7 @@ impl Tracer<'_> {
             self.find_endings_by_lookup(&looked_up);
         }
 
-        let reached = self
-            .crossed
-            .iter()
-            .flat_map(|neighbour| graph.neighbours(neighbour.node));
+        let reached = second_step_nodes(graph, self.crossed);
         self.paths.reached.clear_quickly(reached, second_step_edges);
         self.paths
             .on_paths
@@ -369,11 +373,7 @@ impl Tracer<'_> {
     fn find_endings_by_lookup(&mut self, targets: &[Target]) {
         let graph = self.graph;
         let mut distinct = Vec::new();
-        for node in self
-            .crossed
-            .iter()
-            .flat_map(|neighbour| graph.neighbours(neighbour.node))
-        {
+        for node in second_step_nodes(graph, self.crossed) {
             if self.paths.reached.remove(node) {
                 distinct.push(node);
             }

@@ -148,27 +148,39 @@ pub fn lines(events: &[String]) -> String {
 /// Asserts that `table` holds the lists that `predict FLAGS` gives for `log`. Near ties may swap.
 #[track_caller]
 pub fn assert_exact(table: &Table, log: &str, flags: &str) {
+    if let Some(difference) = difference_from_exact(table, log, flags) {
+        panic!("{difference}");
+    }
+}
+
+/// Describes the first way in which `table` differs from the lists that `predict FLAGS` gives for `log`.
+#[track_caller]
+pub fn difference_from_exact(table: &Table, log: &str, flags: &str) -> Option<String> {
     let exact: Table = run(&mut mirw(&format!("predict - --top-k 1000 {flags}")), log)
         .json_lines()
         .into_iter()
         .collect();
     assert!(!exact.0.is_empty());
-    assert_eq!(
-        table.0.keys().collect::<Vec<_>>(),
-        exact.0.keys().collect::<Vec<_>>()
-    );
+    if !table.0.keys().eq(exact.0.keys()) {
+        return Some(format!(
+            "the nodes with lists are {:?}, not {:?}",
+            table.0.keys(),
+            exact.0.keys()
+        ));
+    }
     for (node, exact) in exact.0 {
         let list = &table.0[&node];
-        assert_eq!(list.len(), exact.len().min(10), "the list of {node}");
-        for ((member, _), (_, due)) in list.iter().zip(&exact) {
-            let score = exact
-                .iter()
-                .find(|(other, _)| other == member)
-                .map_or(0.0, |&(_, score)| score);
-            assert!(
-                (score - due).abs() <= 1e-5 * due,
-                "the list of {node} is {list:?}, not {exact:?}"
-            );
+        let exact_score = |member: &String| {
+            let entry = exact.iter().find(|(other, _)| other == member);
+            entry.map_or(0.0, |&(_, score)| score)
+        };
+        let has_right_members = list
+            .iter()
+            .zip(&exact)
+            .all(|((member, _), (_, due))| (exact_score(member) - due).abs() <= 1e-5 * due);
+        if list.len() != exact.len().min(10) || !has_right_members {
+            return Some(format!("the list of {node} is {list:?}, not {exact:?}"));
         }
     }
+    None
 }

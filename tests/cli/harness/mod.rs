@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 pub use broker::{Broker, deliver, partition_of, unix_millis};
 pub use logs::{
-    KINDS, Table, assert_exact, digest_of, events, lines, random_log, set, with_annotations,
-    with_details,
+    KINDS, Table, assert_exact, difference_from_exact, digest_of, events, lines, random_log, set,
+    with_annotations, with_details,
 };
 pub use proxy::{EMPTIED, Proxy};
 pub use service::Service;

@@ -10,7 +10,7 @@ use rdkafka::types::RDKafkaRespErr::*;
 use serde_json::Value;
 
 use super::application::{Application, producer_workaround};
-use crate::harness::{Broker, Proxy, Service, digest_of, eventually};
+use crate::harness::{Broker, Proxy, Service, difference_from_exact, digest_of, eventually};
 use crate::kafka::records::COMPACTED;
 
 const OUTPUT_PARTITIONS: usize = 6;
@@ -158,9 +158,6 @@ impl Trial {
         let Some((first, others)) = digests.split_first() else {
             return false;
         };
-        self.broker.log.clone_from(&self.application.log);
-        self.broker.assert_exact("");
-        self.counts.times_exact += 1;
         let expected = digest_of(&self.application.log, "");
         assert_eq!(first["digest"], expected, "{}", logs());
         for other in others {
@@ -172,7 +169,21 @@ impl Trial {
             );
             self.counts.digests_compared += 1;
         }
+        self.await_exact_lists(&logs);
+        self.counts.times_exact += 1;
         true
+    }
+
+    /// Waits until the output topic holds the exact suggestions.
+    ///
+    /// A partition's former owner can deliver a stale list at any moment. The present owner repairs that list as soon
+    /// as it has fetched it, but counts as settled until then.
+    fn await_exact_lists(&self, logs: &dyn Fn() -> String) {
+        let difference = || difference_from_exact(&self.broker.table(), &self.application.log, "");
+        eventually(
+            || format!("{}\n{}", difference().unwrap_or_default(), logs()),
+            || difference().is_none().then_some(()),
+        );
     }
 
     pub fn start_over_from_a_snapshot(&mut self) {
