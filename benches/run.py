@@ -45,6 +45,7 @@ PARTS = {
     "restore": large.restore,
     "large-live": large_live.while_events_flow,
     "traffic": traffic.queries_beside_events,
+    "dense-traffic": traffic.on_dense_graph,
     "first-fill": traffic.first_fill,
     "heaviest-queries": traffic.heaviest_queries,
     "blend-load": traffic.blend_load,

@@ -128,6 +128,7 @@ pub struct WalkTuning {
     /// A node is no outlier unless it gets this share of the row's judged entry.
     pub least_outlier_share: f32,
     /// An exact search scouts for a better floor before it crosses more edges than this of hubs that could be shortcuts.
+    /// Below that, crossing them costs less than the scouting and the longer shortlist that follows it.
     pub unscouted_edges: usize,
     /// A hub with a higher degree gets tighter bounds. Those take longer to find, but spare walks the most edges.
     pub large_hub_degree: f32,
@@ -261,7 +262,7 @@ impl Tuning {
             judged_rank: 16,
             outliers: 64,
             least_outlier_share: 0.25,
-            unscouted_edges: 8000,
+            unscouted_edges: 25_000,
             large_hub_degree: 2000.0,
             skipped_forward_share: 0.25,
             skipped_backward_share: 1.0,

@@ -20,7 +20,7 @@ def write(mirw: str, family: str, nodes: int, path: Path) -> None:
             file.writelines(f"{left} {right}\n" for left, right in hyperbolic(nodes, exponent))
 
 
-def hyperbolic(nodes: int, exponent: float) -> list[list[int]]:
+def hyperbolic(nodes: int, exponent: float, mean_degree: int = 20) -> list[list[int]]:
     """Communities and hubs from the hyperbolic model, and a fifth of the links between ends drawn by degree."""
     import networkit as nk
     import numpy as np
@@ -28,7 +28,7 @@ def hyperbolic(nodes: int, exponent: float) -> list[list[int]]:
     nk.setNumberOfThreads(1)
     nk.setSeed(1, False)
     draw = np.random.default_rng(1)
-    local = np.array([*nk.generators.HyperbolicGenerator(nodes, 16, exponent, 0).generate().iterEdges()])
+    local = np.array([*nk.generators.HyperbolicGenerator(nodes, 0.8 * mean_degree, exponent, 0).generate().iterEdges()])
     edges = np.concatenate([local, draw.choice(local.ravel(), (len(local) // 4, 2))])
     names, order = draw.permutation(nodes), draw.permutation(len(edges))
     renamed: list[list[int]] = names[edges[order]].tolist()

@@ -1,4 +1,4 @@
-"""The three large graphs on which the service is measured under traffic."""
+"""The large graphs on which the service is measured under traffic."""
 
 import random
 from collections import Counter
@@ -58,6 +58,8 @@ class RealGraph:
 def edges_of(bench: Bench, name: str) -> list[str]:
     if name == "hubs":
         return [f"{left} {right}\n" for left, right in graphs.hyperbolic(graphs.LARGE, 2.4)]
+    if name == "friends":
+        return [f"{left} {right}\n" for left, right in graphs.hyperbolic(825_000, 3.0, mean_degree=80)]
     lines = bench.unpack(f"{name}.txt.gz").read_text().splitlines(keepends=True)
     random.Random(0).shuffle(lines)
     return lines
@@ -73,7 +75,7 @@ def real_graph(bench: Bench, name: str) -> RealGraph:
     with whole.open() as file:
         file.seek(past.stat().st_size)
         held_back = [line.split() for line in file]
-    flags = [] if name == "hubs" else ["--directed"]
+    flags = [] if name in ("hubs", "friends") else ["--directed"]
     return RealGraph(name, flags, whole, past, held_back)
 
 

@@ -13,7 +13,7 @@ from . import postgres
 from .bench import SECOND_RELEASE, Bench, Rows, StolenTime
 from .large import predict_seconds
 from .load import Poster, Queries, asking, latency_at, most_per_second
-from .real_graphs import RealGraph, real_graphs
+from .real_graphs import RealGraph, real_graph, real_graphs
 from .service import Service
 
 RATE_SECONDS = 5
@@ -179,6 +179,23 @@ def queries_beside_events(bench: Bench) -> Rows:
             with running(bench, bench.mirw, graph, scorer) as run:
                 for what, figure in scorer_rows(run, scorer, peers):
                     yield f"{graph.name}, {scorer}: {what}", figure + stolen.note()
+
+
+def on_dense_graph(bench: Bench) -> Rows:
+    """Queries beside events on 33M edges with 80 friends a person, while the first fill is still under way."""
+    graph = real_graph(bench, "friends")
+    for scorer, parameters in PARAMETERS.items():
+        with running(bench, bench.mirw, graph, scorer) as run:
+            while not run.suggestions(graph.sample(1)[0]):
+                pass
+            yield f"friends, {scorer}: ready after", f"{run.load_seconds:.0f} s"
+            rate = run.rate_beside_events(parameters)
+            yield f"friends, {scorer}: queries a second beside events", f"{rate:,.0f}"
+            with run.poster.posting():
+                latency = latency_at(run.queries(parameters), rate / 2, LATENCY_SECONDS)
+            figure = f"median {latency.median_ms:.2f} ms, p99 {latency.p99_ms:.2f} ms"
+            yield f"friends, {scorer}: at half that rate", figure
+            yield f"friends, {scorer}: peak memory", f"{run.service.memory('VmHWM') / 1e6:,.0f} MB"
 
 
 def first_fill(bench: Bench) -> Rows:
