@@ -110,7 +110,7 @@ fn varint(number: u64) -> Vec<u8> {
 struct TwoSchemas;
 
 impl Registry for TwoSchemas {
-    fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
+    fn get(&mut self, path: &[&str], _subject: Option<&str>) -> anyhow::Result<Option<Registered>> {
         let avro = r#"{"type":"record","name":"Edge","fields":[{"name":"source","type":"string"},
             {"name":"target","type":"string"},{"name":"time","type":{"type":"long","logicalType":"timestamp-millis"}},
             {"name":"op","type":"string"}]}"#;
@@ -128,7 +128,10 @@ impl Registry for TwoSchemas {
 
 /// In nanoseconds.
 fn each_record(values: &[Vec<u8>]) -> anyhow::Result<f64> {
-    let (mut decoder, mut schemas) = (Decoder::new(&Options::default()), Schemas::new(TwoSchemas));
+    let (mut decoder, mut schemas) = (
+        Decoder::new(&Options::default()),
+        Schemas::new(TwoSchemas, "events"),
+    );
     let (mut json, mut records) = (Vec::new(), Vec::new());
     let seconds = fastest(|| {
         for value in values.iter().cycle().take(RECORDS as usize) {

@@ -6,7 +6,9 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::event::{Event, Id, Op};
-use crate::front_end::{BIPARTITE, BLOCKS, DIRECTED, LAYER_COLUMN, LAYER_WEIGHT, WEIGHT_COLUMN};
+use crate::front_end::{
+    BIPARTITE, BLOCKS, DIRECTED, LAYER_COLUMN, LAYER_WEIGHT, WEIGHT_COLUMN, WEIGHTS,
+};
 
 // Whether edges have a direction. Doc comments on this type are part of the OpenAPI document.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,6 +48,10 @@ pub struct GraphKind {
     pub shape: Shape,
     /// Whether each `add` event carries the weight of its edge.
     pub is_weighted: bool,
+    /// Whether a repeated `add` adds its weight to the edge's, instead of replacing that. A checkpoint stores this in a
+    /// frame of its own.
+    #[serde(skip)]
+    pub sums_weights: bool,
     /// The graph's layers, or `None` if all its edges are of one type.
     pub layering: Option<Layering>,
     /// Whether a block can be lifted only by the node that sent it.
@@ -268,6 +274,9 @@ impl GraphKind {
         }
         if self.is_weighted {
             flags.push(WEIGHT_COLUMN.to_string());
+        }
+        if self.sums_weights {
+            flags.push(format!("{WEIGHTS} sum"));
         }
         if let Some(layering) = &self.layering {
             flags.push(LAYER_COLUMN.to_string());

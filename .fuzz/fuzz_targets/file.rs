@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use mirw::internals::{Options, for_each_event};
+use mirw::internals::{Format, Options, for_each_event};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = std::env::temp_dir().join(format!("mirw-fuzz-{}", std::process::id()));
@@ -12,7 +12,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             .into_iter()
             .filter(|_| bytes.len() % 8 == 1),
     );
+    let format = if bytes.len() % 8 == 3 {
+        Format::Adjacency
+    } else {
+        Format::Auto
+    };
     let options = Options {
+        format,
+        sort: bytes.len() % 3 == 0,
         node_labels: bytes.len() % 2 == 0,
         skip_bad_rows: true,
         filter,

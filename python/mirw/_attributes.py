@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from . import _inputs, _values
-from ._inputs import TextColumn
+from . import _columns, _inputs, _values
+from ._columns import TextColumn
 from ._native import Data
 from ._outputs import TEXT, Side
 
@@ -53,7 +53,7 @@ def _convert(table: Any, keyword: str) -> Table:
         if position == id_position:
             ids = _ids_of(column, keyword)
             id_type = ids.type
-            text_columns.append(_inputs.as_text(name, ids))
+            text_columns.append(_columns.of_edges(name, ids))
         elif isinstance(column, pa.ChunkedArray):
             text_columns.append(_of_arrow(name, column))
         else:
@@ -70,8 +70,8 @@ def _position_of_ids(names: list[str]) -> int:
 def _ids_of(column: Any, keyword: str) -> pa.ChunkedArray:
     """Converts the column of nodes as an endpoint's column is converted, so that both name the same nodes."""
     if not isinstance(column, pa.ChunkedArray):
-        column = _inputs.arrow_column(column)
-    ids = _inputs.plain(column)
+        column = _columns.arrow_column(column)
+    ids = _columns.plain(column)
     if pa.types.is_nested(ids.type):
         raise TypeError(f"{keyword}: a column of {ids.type} cannot name the nodes\nhint: call the column of nodes id")
     return ids
@@ -100,25 +100,25 @@ def _of_pandas(name: str, column: Any) -> TextColumn:
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     has_own_type = values.dtype.kind in "biufM" or isinstance(values.dtype, pd.ArrowDtype | pd.StringDtype)
     if has_own_type:
-        return _of_arrow(name, _inputs.arrow_column(column))
+        return _of_arrow(name, _columns.arrow_column(column))
     return _of_objects(name, column)
 
 
 def _of_arrow(name: str, encoded: pa.ChunkedArray) -> TextColumn:
     """Converts an Arrow column. Arrow writes its numbers and bools as JSON does, and its dates as ISO 8601 does."""
-    column = _inputs.plain(encoded)
+    column = _columns.plain(encoded)
     column_type = column.type
     if pa.types.is_nested(column_type):
         return _of_objects(name, _shortest_floats(column).to_pylist())
     if pa.types.is_duration(column_type):
         raise TypeError(f"the attribute {name!r} holds durations\nhint: convert them to numbers, such as days")
     if pa.types.is_timestamp(column_type):
-        return _inputs.as_text(name, _timestamp_texts(column))
+        return _columns.as_text(name, _timestamp_texts(column))
     if pa.types.is_floating(column_type):
         texts = column.cast(TEXT)
         column = pc.if_else(pc.equal(texts, "nan"), None, texts)
     json_types = (pa.types.is_boolean, pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    return _inputs.as_text(name, column, is_json=any(is_of_type(column_type) for is_of_type in json_types))
+    return _columns.as_text(name, column, is_json=any(is_of_type(column_type) for is_of_type in json_types))
 
 
 def _shortest_floats(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -137,4 +137,4 @@ def _timestamp_texts(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def _of_objects(name: str, values: Any) -> TextColumn:
     """Converts Python objects one by one."""
     cells = pa.chunked_array([[_values.value_json(name, value) for value in values]], TEXT)
-    return _inputs.as_text(name, cells, is_json=True)
+    return _columns.as_text(name, cells, is_json=True)

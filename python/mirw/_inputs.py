@@ -8,9 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from . import _values
+from . import _columns, _non_edges, _values
 from ._native import Data, InputError
-from ._outputs import VALUE_BYTES, Library
+from ._outputs import Library, Side
 
 # The options that name the endpoints' columns in the table that a graph or a matrix becomes.
 ENDPOINT_OPTIONS = {"source_column": "source", "target_column": "target"}
@@ -32,16 +32,11 @@ class Edges:
         """The type of the column with this name, or None if that is not known."""
         return self.types.get(column or "")
 
-
-@dataclass
-class TextColumn:
-    """A named column of text, as the two buffers of an Arrow array of large strings."""
-
-    name: str
-    offsets: bytes
-    data: bytes
-    # Whether each cell is the JSON of an attribute's value.
-    is_json: bool
+    def matching(self, earlier_columns: Mapping[Side, str | None]) -> dict[str, object]:
+        """The options that name this table's endpoints, if it has the columns that held an earlier table's."""
+        # Rows without a header have only positions for names.
+        names = {f"{side}_column": name for side, name in earlier_columns.items() if name and not name.isdigit()}
+        return {option: name for option, name in names.items() if name in self.types}
 
 
 @dataclass
@@ -65,6 +60,7 @@ def convert(edges: Any, options: Mapping[str, object], name: str = "the table") 
         return _of_matrix(edges, options)
     if arrow_table := arrow_table_of(edges):
         return _of_table(arrow_table.table, name, arrow_table.library)
+    _non_edges.check_is_edge_list(edges, options)
     return _of_table(_from_pandas(edges), name, "pandas")
 
 
@@ -82,11 +78,21 @@ def paths_of(value: Any) -> list[Any]:
 def arrow_table_of(value: Any) -> ArrowTable | None:
     """Converts a table of Polars, or of any library but pandas that speaks Arrow. Anything else gives None."""
     if _is_a(value, "polars", "DataFrame") or _is_a(value, "polars", "LazyFrame"):
-        return ArrowTable(value.lazy().collect().to_arrow(), "polars")
+        return ArrowTable(_from_polars(value.lazy().collect()), "polars")
     is_of_pandas = _is_a(value, "pandas", "DataFrame") or _is_a(value, "pandas", "Series")
     if hasattr(value, "__arrow_c_stream__") and not is_of_pandas:
         return ArrowTable(pa.table(value), "arrow")
     return None
+
+
+def _from_polars(frame: Any) -> pa.Table:
+    """Converts a Polars frame. Polars itself would give each Python object, such as a UUID, as its address in memory."""
+    import polars as pl
+
+    columns = [
+        _columns.of_objects(column.to_list()) if column.dtype == pl.Object else column.to_arrow() for column in frame
+    ]
+    return pa.table(columns, names=frame.columns)
 
 
 def _is_a(value: object, module: str, name: str) -> bool:
@@ -110,23 +116,13 @@ def frame_of(value: Any, expectation: str) -> Any:
     return frame
 
 
-def arrow_column(column: Any) -> pa.ChunkedArray:
-    """Converts a pandas column."""
-    try:
-        array = pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):
-        # Arrow has no type for a column of mixed or unknown objects, so the column goes as text.
-        array = pa.array(column.astype("string"), from_pandas=True)
-    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
-
-
 def _from_pandas(edges: Any) -> pa.Table:
     """Makes an Arrow table of any edges or events that pandas can make a frame of."""
     frame = frame_of(edges, "edges must be a table, a NetworkX graph, a SciPy sparse matrix, rows or a path")
     names = [str(name) for name in frame.columns]
     if names.count("op") == names.count("attributes") == 1 and frame["op"].isin(["set"]).any():
         frame = frame.assign(attributes=frame["attributes"].map(_json_if_dict))
-    return pa.table([arrow_column(column) for _, column in frame.items()], names=names)
+    return pa.table([_columns.arrow_column(column) for _, column in frame.items()], names=names)
 
 
 def _json_if_dict(cell: Any) -> Any:
@@ -151,7 +147,12 @@ def _of_graph(graph: Any, options: Mapping[str, object]) -> Edges:
         graph = _from_side_0_to_side_1(graph)
     elif options.get("directed") and not graph.is_directed():
         graph = graph.to_directed(as_view=True)
-    edges = _of_table(_from_pandas(nx.to_pandas_edgelist(graph)), "the graph", "pandas")
+    # An edge's attribute may itself be called source or target, and then becomes `edge.source` or `edge.target`.
+    frame = nx.to_pandas_edgelist(graph, source="\0source", target="\0target")
+    frame = frame.rename(
+        columns={"source": "edge.source", "target": "edge.target", "\0source": "source", "\0target": "target"}
+    )
+    edges = _of_table(_from_pandas(frame), "the graph", "pandas")
     edges.options = {**ENDPOINT_OPTIONS, "directed": graph.is_directed()}
     return edges
 
@@ -190,6 +191,11 @@ def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
     matrix = sparse.csr_array(matrix, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
+    if (matrix.data != matrix.data).any():
+        raise InputError(
+            "the matrix stores NaN, which would count as an edge\n"
+            "hint: fill the missing values with 0 first, as with numpy.nan_to_num or DataFrame.fillna"
+        )
     is_square = matrix.shape[0] == matrix.shape[1]
     if is_square and not options.get("bipartite") and not options.get("directed"):
         is_symmetric = (matrix != matrix.T).nnz == 0
@@ -204,6 +210,9 @@ def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
     table = pa.table({"source": entries.row.astype("int64"), "target": entries.col.astype("int64")})
     if options.get("weight_column") is not None:
         table = table.append_column(str(options["weight_column"]), pa.array(entries.data.astype("float64")))
+    elif (entries.data < 0).any():
+        # The engine warns of negative ratings, and `dismiss_where` can then name their column.
+        table = table.append_column("rating", pa.array(entries.data.astype("float64")))
     edges = _of_table(table, "the matrix", "pandas")
     edges.options = ENDPOINT_OPTIONS if is_square else {**ENDPOINT_OPTIONS, "bipartite": True}
     return edges
@@ -212,16 +221,11 @@ def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
 def _of_table(table: pa.Table, name: str, library: Library) -> Edges:
     """Converts an Arrow table to columns of text. Each field of a struct becomes a column of its own."""
     table = flattened(table)
-    text_columns = []
-    types = {}
-    for title, encoded in zip(table.column_names, table.columns, strict=True):
-        column = plain(encoded)
-        # Lists and maps hold neither an id nor a time.
-        if pa.types.is_nested(column.type):
-            continue
-        text_columns.append(as_text(title, column))
-        types[title] = column.type
-    return Edges(Data.of_columns(name, text_columns), library, types)
+    columns = list(zip(table.column_names, map(_columns.plain, table.columns), strict=True))
+    # Lists and maps hold neither an id nor a time. They go last, so that they shift no other column's position.
+    columns.sort(key=lambda named: pa.types.is_nested(named[1].type))
+    text_columns = [_columns.of_edges(title, column) for title, column in columns]
+    return Edges(Data.of_columns(name, text_columns), library, {title: column.type for title, column in columns})
 
 
 def flattened(table: pa.Table) -> pa.Table:
@@ -229,28 +233,3 @@ def flattened(table: pa.Table) -> pa.Table:
     while any(pa.types.is_struct(column_type) for column_type in table.schema.types):
         table = table.flatten()
     return table
-
-
-def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """The column's values, without any extension type, dictionary encoding or time zone."""
-    column_type = column.type
-    if isinstance(column_type, pa.BaseExtensionType):
-        return pa.chunked_array([chunk.storage for chunk in column.chunks], column_type.storage_type)
-    if pa.types.is_dictionary(column_type):
-        return column.cast(column_type.value_type)
-    if pa.types.is_timestamp(column_type):
-        # Without its zone, a timestamp is in UTC.
-        return column.cast(pa.timestamp(column_type.unit))
-    return column
-
-
-def as_text(title: str, column: pa.ChunkedArray, *, is_json: bool = False) -> TextColumn:
-    """Converts each cell to text, and a null to empty text. Binary cells are passed on as they are."""
-    if "binary" not in str(column.type):
-        column = column.cast(pa.large_string())
-    chunks = column.cast(pa.large_binary()).fill_null(b"").chunks
-    # Concatenating makes a new array, which starts at the start of its buffers even if a chunk was a slice.
-    array = pa.concat_arrays([pa.array([], pa.large_binary()), *chunks])
-    _validity, offsets, data = array.buffers()
-    used_offsets = offsets[: VALUE_BYTES * (len(array) + 1)]
-    return TextColumn(title, used_offsets.to_pybytes(), data.to_pybytes(), is_json)

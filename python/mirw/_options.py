@@ -27,12 +27,15 @@ class ReadOptions(TypedDict, total=False):
     header: bool | None
     encoding: str | None
     node_labels: bool
+    sheet: str | None
+    sort: bool
 
 
 class GraphOptions(ReadOptions, total=False):
     directed: bool
     bipartite: bool
     repeats: bool
+    weights: Literal["last", "sum"] | None
     predict_layer: str | None
     layer_weight: Mapping[str, float] | None
     blocks: Literal["mutual", "personal"] | None
@@ -84,7 +87,7 @@ class EvaluateOptions(ExperimentOptions, total=False):
 
 
 # The keywords whose flags take no value.
-SWITCHES = {"directed", "bipartite", "repeats", "skip_bad_rows", "node_labels", "sweep", "dismiss_removed"}
+SWITCHES = {"directed", "bipartite", "repeats", "skip_bad_rows", "node_labels", "sort", "sweep", "dismiss_removed"}
 # The arguments of `predict` that are no options of a predictor, but that a wrong keyword may have meant.
 REQUEST_ARGUMENTS = ["nodes", "seeds", "filter", "fallback", "min_score", "skip_unknown", "explain", "top_pairs"]
 

@@ -73,7 +73,7 @@ class Predictor:
         keywords = checked_keywords("Predictor", _attributes.with_tables(all_options, tables))
         with Listener(progress) as listener:
             self._native, endpoint_columns = _native.Predictor.read(converted.data, keywords, listener)
-        self._note_id_types(converted, endpoint_columns)
+        self._note_table(converted, endpoint_columns)
         self._note_table_id_types(tables)
         # Later tables need not name their columns as a graph's edges were named.
         for name in _inputs.ENDPOINT_OPTIONS:
@@ -87,6 +87,24 @@ class Predictor:
         self._output = _outputs.checked_library(output)
         self._progress = progress
         self._ids = IdTypes(is_bipartite=bool(options.get("bipartite")))
+        # The names of the columns that held the first table's endpoints.
+        self._endpoint_columns: dict[Side, str | None] = {}
+
+    def _note_table(self, edges: _inputs.Edges, endpoint_columns: Mapping[Side, str | None]) -> None:
+        """Records the columns that have just been read from `edges` as the endpoints, and the types of their ids."""
+        if not any(self._endpoint_columns.values()):
+            self._endpoint_columns = dict(endpoint_columns)
+        self._note_id_types(edges, endpoint_columns)
+
+    def _options_for(self, edges: _inputs.Edges, options: Mapping[str, object]) -> dict[str, object]:
+        """Returns `options` for a later table, whose endpoints are in the columns that the first table's were in.
+
+        A graph or a matrix names its own columns, but has no say in the kind of an existing network.
+        """
+        own_columns = {name: edges.options[name] for name in _inputs.ENDPOINT_OPTIONS if name in edges.options}
+        if own_columns or any(options.get(name) is not None for name in _inputs.ENDPOINT_OPTIONS):
+            return {**options, **own_columns}
+        return {**options, **edges.matching(self._endpoint_columns)}
 
     def _note_id_types(self, edges: _inputs.Edges, endpoint_columns: Mapping[Side, str | None]) -> None:
         """Records the types of the ids that have just been read from `edges`.
@@ -193,11 +211,7 @@ class Predictor:
         checked_keywords("update", options)
         all_options = {**self._options, **options}
         converted = _inputs.convert(events, all_options)
-        # A graph or a matrix names its own columns, but has no say in the kind of an existing network.
-        for name in _inputs.ENDPOINT_OPTIONS:
-            if name in converted.options:
-                all_options[name] = converted.options[name]
-        keywords = checked_keywords("Predictor", all_options)
+        keywords = checked_keywords("Predictor", self._options_for(converted, all_options))
         with Listener(self._progress) as listener:
             try:
                 changes, endpoint_columns = self._native.update(converted.data, keywords, listener)
@@ -205,7 +219,7 @@ class Predictor:
                 # The rows that were applied before Ctrl-C may have brought ids of another type.
                 self._ids.note_found(self._native.has_integer_ids())
                 raise
-        self._note_id_types(converted, endpoint_columns)
+        self._note_table(converted, endpoint_columns)
         return changes
 
     def update_attributes(self, attributes: Any = None, *, target_attributes: Any = None) -> int:
@@ -325,7 +339,7 @@ class Predictor:
     def _table_of_pairs(self, compute: Callable[[_native.Pairs, Listener], list[Column]], pairs: Any) -> Any:
         """Reads `pairs`, and returns the table that `compute` makes of them."""
         converted = _inputs.convert(pairs, self._options, "the pairs")
-        keywords = checked_keywords("Predictor", self._options)
+        keywords = checked_keywords("Predictor", self._options_for(converted, self._options))
         with Listener(self._progress) as listener:
             native_pairs, endpoint_columns = _native.Pairs.read(converted.data, keywords, listener)
             columns = compute(native_pairs, listener)
@@ -422,12 +436,14 @@ class Predictor:
             "checkpoint": self._native.to_bytes(),
             "id_types": _ids.type_names(self._ids.seen),
             "provisional_id_types": _ids.type_names(self._ids.provisional),
+            "endpoint_columns": self._endpoint_columns,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._restore(state["checkpoint"], state["options"], state["output"], state["progress"])
         self._ids.seen = _ids.named_types(state["id_types"])
-        # The pickles of earlier releases lack this entry.
+        # The pickles of earlier releases lack these entries.
+        self._endpoint_columns = state.get("endpoint_columns", {})
         self._ids.provisional = _ids.named_types(state.get("provisional_id_types", [None, None]))
 
     def __repr__(self) -> str:

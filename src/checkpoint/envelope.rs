@@ -11,7 +11,7 @@ use std::io::{self, Read, Write};
 
 const MAGIC: &[u8; 8] = b"MIRWSTAT";
 /// The format version that this release writes. Every earlier version can still be read.
-pub const VERSION: u32 = 7;
+pub const VERSION: u32 = 8;
 
 /// The reason why a checkpoint cannot be read.
 #[derive(Debug, thiserror::Error)]

@@ -50,6 +50,8 @@ pub enum Frame {
         /// The text of each rule.
         rules: Vec<String>,
     },
+    /// Whether the weights of a repeated edge are added up. Format version 8 added this frame after `Handling`.
+    SumsWeights(bool),
 }
 
 /// The settings that decided what `remove` and `shown` events did.

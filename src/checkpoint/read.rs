@@ -15,6 +15,8 @@ use crate::score::{Kind, Section, decode_whole};
 const FIRST_WITH_SECTIONS: u32 = 6;
 /// The first format version that says how `remove` and `shown` events were handled.
 const FIRST_WITH_HANDLING: u32 = 7;
+/// The first format version that says whether repeated weights are added up.
+const FIRST_WITH_SUMS: u32 = 8;
 /// In every format version, a node takes at least this many bytes.
 const LEAST_NODE_BYTES: u64 = 5;
 
@@ -156,6 +158,12 @@ fn read_head_and_sections(frames: &mut FrameReader<impl Read>) -> Result<Opening
         setup.handling = Some(handling.into());
         setup.rules = rules;
     }
+    if frames.version >= FIRST_WITH_SUMS {
+        let Frame::SumsWeights(sums_weights) = next_frame(frames)? else {
+            return Err(OUT_OF_ORDER.into());
+        };
+        header.kind.sums_weights = sums_weights;
+    }
     Ok(Opening {
         topic,
         positions,
@@ -218,6 +226,7 @@ fn read_to_end(
             Frame::Head { .. }
             | Frame::SectionPart(_)
             | Frame::Handling { .. }
+            | Frame::SumsWeights(_)
             | Frame::Nodes(_)
             | Frame::NodesOfVersion6(_) => {
                 return Err(OUT_OF_ORDER.into());

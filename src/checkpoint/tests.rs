@@ -102,6 +102,7 @@ fn nonsense_among_sides_weights_and_layers_is_refused_or_gives_a_working_graph()
     let kind = GraphKind {
         shape: Shape::Bipartite,
         is_weighted: true,
+        sums_weights: false,
         layering,
         has_personal_blocks: true,
         has_repeats: false,

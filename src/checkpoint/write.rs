@@ -60,6 +60,7 @@ pub fn write(
         return Err(io::Error::other("the snapshot lacks its settings"));
     };
     let latest_impression = header.latest_impression;
+    let sums_weights = header.kind.sums_weights;
     let sections = std::mem::take(&mut header.sections);
     writer.put(Frame::Head {
         topic: input.topic_name,
@@ -74,6 +75,7 @@ pub fn write(
         handling: handling.into(),
         rules,
     })?;
+    writer.put(Frame::SumsWeights(sums_weights))?;
 
     for chunk in chunks {
         unwritten_nodes -= chunk.len();

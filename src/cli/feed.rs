@@ -89,7 +89,8 @@ fn read_in_time_order(log: &Input, options: &input::Options) -> anyhow::Result<V
             "reading to the end of the input, to sort it by time; --stream sends events as they come",
         );
     }
-    let (mut events, summary) = input::read_events(log, options)?;
+    let (mut events, mut summary) = input::read_events(log, options)?;
+    summary.info.disorder = None;
     note(summary);
     let out_of_order_events = sort_by_time(&mut events);
     if out_of_order_events > 0 {

@@ -8,7 +8,7 @@ use crate::attribute_loading::{apply_table, doubts};
 use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Settings};
 use crate::event::{Event, Id, Time};
-use crate::front_end::{PREDICT_LAYER, TIME_COLUMN, WINDOW};
+use crate::front_end::{PREDICT_LAYER, SORT, TIME_COLUMN, WINDOW};
 use crate::graph::Layer;
 use crate::input::{self, AttributeTable, Input, InputSummary, TableSummary};
 use crate::predictor::Predictor;
@@ -57,6 +57,9 @@ pub fn load(
     console.note(&summary.to_string());
     note_warnings(engine, console);
     note_doubts(engine, &tables, console);
+    if let Some(warning) = engine.graph().lookalike_warning() {
+        console.note(&format!("warning: {warning}"));
+    }
     warn_about_times(engine, &times, &summary, console);
     engine.count_triangles(&mut console::cancellable_share(
         console,
@@ -150,10 +153,10 @@ fn warn_about_times(
     console: &dyn Console,
 ) {
     if times.is_unsorted && engine.follows_activity() {
-        console.note(
+        console.note(&format!(
             "warning: this scorer goes by the order of the rows, which is not that of their times\n\
-             hint: sort the rows by time, oldest first",
-        );
+             hint: pass {SORT}"
+        ));
     }
     if engine.settings().window.is_some() && times.last.is_none() && summary.rows > 0 {
         console.note(&format!(
@@ -237,7 +240,12 @@ pub fn read_events(
     window: Option<Duration>,
     console: &dyn Console,
 ) -> anyhow::Result<Vec<Event>> {
-    let RecordsRead { records, summary } = read_records(log, options, console)?;
+    let RecordsRead {
+        records,
+        mut summary,
+    } = read_records(log, options, console)?;
+    // Every caller sorts the events by time.
+    summary.info.disorder = None;
     console.note(&summary.to_string());
     if window.is_none() || !records.iter().any(Record::has_key) {
         return Ok(resolve_without_window(records, options));
@@ -253,11 +261,15 @@ pub fn read_events(
     let mut engine = Engine::new(settings)?;
     engine.begin_backfill();
     let mut events = Vec::new();
-    engine.ingest(&mut sorted_by_time(records).into(), NEVER, |ingested| {
-        if let Ingested::Event { event, .. } = ingested {
-            events.push(event.clone());
-        }
-    });
+    engine.ingest(
+        &mut input::sorted_by_time(records).into(),
+        NEVER,
+        |ingested| {
+            if let Ingested::Event { event, .. } = ingested {
+                events.push(event.clone());
+            }
+        },
+    );
     Ok(events)
 }
 
@@ -270,18 +282,6 @@ fn resolve_without_window(records: Vec<Record>, options: &input::Options) -> Vec
         keyed_edges.resolve(record, |event| events.push(event));
     }
     events
-}
-
-/// Sorts records stably by time. A record without a time stays behind the record before it.
-fn sorted_by_time(records: Vec<Record>) -> Vec<Record> {
-    let mut last_time = None;
-    let mut timed = Vec::with_capacity(records.len());
-    for record in records {
-        last_time = record.time().or(last_time);
-        timed.push((last_time, record));
-    }
-    timed.sort_by_key(|&(time, _)| time);
-    timed.into_iter().map(|(_, record)| record).collect()
 }
 
 /// The pairs to score, and how their input was read.
@@ -311,7 +311,7 @@ pub fn read_pairs(
     let mut outcome = read_records(input, &options, console);
     let is_unreadable = matches!(&outcome, Err(error) if error.is::<input::Error>());
     if is_unreadable && can_read_twice {
-        options = input::Options::for_pairs();
+        options = graph_options.for_pairs();
         outcome = read_records(input, &options, console);
     }
     let RecordsRead { records, summary } = outcome.map_err(without_hint_to_skip)?;

@@ -8,6 +8,7 @@ use super::summary::Summary;
 use super::triangles::PairChange;
 use super::typed_edge_table::StoredPair;
 use super::{CountChange, Graph, Node, TypedEdge, lower_first, oldest_time};
+use crate::event::Weight;
 
 /// What an edit did to the typed edges between two nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -47,18 +48,22 @@ impl PairState {
 impl Graph {
     /// Adds a typed edge between two different nodes.
     ///
-    /// If the graph has an edge of that direction and layer already, that edge takes the new weight, and keeps the
-    /// later of the two times.
+    /// If the graph has an edge of that direction and layer already, that edge takes the new weight or the sum of both,
+    /// as the kind of graph says. It keeps the later of the two times.
     #[inline]
     pub fn add_typed_edge(&mut self, mut edge: TypedEdge) -> EdgeEdit {
         debug_assert_ne!(edge.endpoints[0], edge.endpoints[1]);
         // An undirected edge is stored with its lower endpoint first.
         edge.endpoints = self.kind.orient(edge.endpoints);
+        let sums_weights = self.kind.sums_weights;
         let mut is_reweighted = false;
         let edit = self.edit_pair(edge.endpoints, |edges| {
             match edges.binary_search_by_key(&edge.key(), TypedEdge::key) {
                 Ok(position) => {
                     let existing = &mut edges[position];
+                    if sums_weights {
+                        edge.weight = (existing.weight + edge.weight).min(*Weight::RANGE.end());
+                    }
                     is_reweighted = existing.weight != edge.weight;
                     existing.weight = edge.weight;
                     existing.seen = existing.seen.max(edge.seen);

@@ -35,6 +35,7 @@ mod export;
 mod impressions;
 mod intersector;
 mod layers;
+mod lookalikes;
 mod names;
 mod narrowing;
 mod neighbour_index;

@@ -4,7 +4,7 @@ use super::delimited::{Delimiter, Dialect};
 use super::error::quoted;
 use super::fields::{EventRules, Parts};
 use super::filter::{self, Condition};
-use super::json::Json;
+use super::json::{Json, unescaped_object};
 use super::options::is_off;
 use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, binary_record, fields};
 use crate::kind::GraphKind;
@@ -63,7 +63,9 @@ impl Decoder {
         let text = str::from_utf8(value).map_err(|_| binary_record::reject(value))?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text).trim_ascii();
         let is_json = match self.options.format {
-            Format::Auto => text.starts_with(['{', '[']) || text == "null",
+            Format::Auto => {
+                text.starts_with(['{', '[']) || text == "null" || unescaped_object(text).is_some()
+            }
             format => format.is_json(),
         };
         if is_json {
@@ -97,7 +99,7 @@ impl Decoder {
         };
 
         // A row that `--where` leaves out is no error, even if its op or its width is wrong.
-        let op = fields::op(cell(layout.op));
+        let op = fields::op_or_action(cell(layout.op));
         let with_cell =
             |condition: &'a Condition| (condition, cell(column_position(&condition.column)));
         if !filter::judge(self.options.filter.iter().map(with_cell))?.keeps(&op) {

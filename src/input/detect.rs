@@ -6,6 +6,7 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
+use super::adjacency::AdjacencyReader;
 use super::format_reader::FormatReader;
 use super::graph_files::{Gml, GraphReader, Pajek, Parser, Sif, Xml};
 use super::info::ReadInfo;
@@ -41,7 +42,7 @@ pub fn open(
     pipe_mode: PipeMode,
 ) -> Result<Box<dyn FormatReader>, Error> {
     let is_file = path != "-" && path.is_file();
-    let mut source = Source::open(path, options.encoding)?;
+    let mut source = Source::open(path, options.unpacking())?;
     if pipe_mode == PipeMode::Live && !is_file {
         // A thread reads the pipe, so that a slow writer need not be waited for.
         source = source.live()?;
@@ -74,6 +75,7 @@ pub fn open(
             };
             Ok(Box::new(Parquet::new(file, options)?))
         }
+        Format::Adjacency => Ok(Box::new(AdjacencyReader::new(lines, options)?)),
         Format::Pajek | Format::Sif | Format::Gml | Format::Graphml => {
             Ok(Box::new(open_graph_file(lines, format, &start, options)?))
         }
@@ -134,14 +136,14 @@ pub(super) fn format_by_signature(start: &str) -> Format {
     Format::Auto
 }
 
-/// Fails, with the format's name, if an input's first bytes show a known but unsupported format, such as zip or HTML.
+/// Fails, with the format's name, if an input's first bytes show a known but unsupported format, such as xz or HTML.
 fn reject_unsupported(start: &[u8]) -> Result<(), Reject> {
     let unsupported_format =
         unsupported::binary(start).or_else(|| unsupported::text(&String::from_utf8_lossy(start)));
     let Some(name) = unsupported_format else {
         return Ok(());
     };
-    let hint = "unpack it, or export its edges as CSV; gzip and zstd need no unpacking";
+    let hint = "export its edges as CSV, Parquet or .xlsx; gzip, zstd and zip need no unpacking";
     Err(Reject::new(format!("this is {name}, which is not read")).hint(hint))
 }
 
@@ -154,7 +156,7 @@ pub(super) fn copy_to_temporary_file(lines: Lines) -> io::Result<File> {
 
 /// Opens a file again, and takes a sample of lines from all over it.
 fn sample_whole_file(path: &Path, options: &Options) -> io::Result<Lines> {
-    let source = Source::open(path, options.encoding)?;
+    let source = Source::open(path, options.unpacking())?;
     Lines::open(source)?.spread()
 }
 

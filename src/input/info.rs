@@ -29,6 +29,11 @@ pub struct ReadInfo {
     /// Signs that the reading is not what was meant, each with the flag that settles it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// A warning if the rows are not in order of time, and their order changes the graph.
+    ///
+    /// It stands apart from `warnings`, so that a command that sorts the events itself can drop it.
+    #[serde(skip)]
+    pub disorder: Option<String>,
     /// The layout that later parts of the same log should follow.
     #[serde(skip)]
     pub(super) precedent: Option<Precedent>,
@@ -63,7 +68,7 @@ impl ReadInfo {
         if let Some(hint) = &self.hint {
             lines.push(format!("hint: {hint}"));
         }
-        for warning in &self.warnings {
+        for warning in self.warnings.iter().chain(&self.disorder) {
             lines.push(format!("warning: {warning}"));
         }
         lines.into_iter()

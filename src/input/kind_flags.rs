@@ -7,6 +7,7 @@ use clap::builder::BoolishValueParser;
 use super::options::column_in_use;
 use crate::config::{OptionError, OptionName, Problem};
 use crate::event::Id;
+use crate::front_end::{WEIGHT_COLUMN, WEIGHTS};
 use crate::kind::{GraphKind, Layering, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -15,6 +16,15 @@ pub enum Blocks {
     Mutual,
     /// Only its sender can
     Personal,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum RepeatedWeights {
+    /// The edge takes the weight of its latest row
+    #[default]
+    Last,
+    /// The weights of all the edge's rows are added up
+    Sum,
 }
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -36,6 +46,15 @@ pub struct KindFlags {
     #[arg(long, env = "MIRW_WEIGHT_COLUMN", value_name = "COLUMN")]
     pub weight_column: Option<String>,
 
+    /// What a repeated edge does to its weight
+    #[arg(
+        long,
+        env = "MIRW_WEIGHTS",
+        value_name = "RULE",
+        default_value = "last"
+    )]
+    pub weights: RepeatedWeights,
+
     /// The column of a tie's layer, such as follow, like or reply
     #[arg(long, env = "MIRW_LAYER_COLUMN", value_name = "COLUMN")]
     pub layer_column: Option<String>,
@@ -56,8 +75,11 @@ pub struct KindFlags {
 
 impl KindFlags {
     /// Rejects `--predict-layer` and `--layer-weight` if `--layer-column`, which names the column of each edge's type,
-    /// is not given.
+    /// is not given. Also rejects `--weights sum` without `--weight-column`.
     pub fn check(&self) -> Result<(), OptionError> {
+        if self.weights == RepeatedWeights::Sum && self.weight_column_in_use().is_none() {
+            return Err(WEIGHTS.error(Problem::Needs(WEIGHT_COLUMN)));
+        }
         if self.layer_column.is_some() {
             return Ok(());
         }
@@ -89,6 +111,7 @@ impl KindFlags {
         GraphKind {
             shape,
             is_weighted: self.weight_column_in_use().is_some(),
+            sums_weights: self.weights == RepeatedWeights::Sum,
             layering: self.layering(),
             has_personal_blocks,
             has_repeats: self.repeats,

@@ -1,6 +1,6 @@
 //! Names the flags for a kind of graph that a file declares or plainly suggests. No kind is ever assumed.
 
-use super::columns::names;
+use super::columns::roles;
 use crate::front_end::{BIPARTITE, DIRECTED, LAYER_COLUMN, WEIGHT_COLUMN};
 use crate::kind::{GraphKind, Shape};
 
@@ -39,9 +39,9 @@ impl KindEvidence {
                 .find(|name| name.eq_ignore_ascii_case(word))?;
             Some(name.to_owned())
         };
-        let shape = names::shape(source, target).map(|shape| ShapeEvidence {
+        let shape = roles::shape(source, target).map(|shape| ShapeEvidence {
             shape,
-            reason: format!("its ends are {source:?} and {target:?}"),
+            reason: format!("its endpoints are {source:?} and {target:?}"),
         });
         Self {
             shape,
@@ -98,7 +98,7 @@ impl KindEvidence {
                 "{why}, so {BIPARTITE} may suit it, which keeps the two kinds of node apart"
             )),
             (Shape::Undirected, Shape::Directed) => Some(format!(
-                "{why}, but under {DIRECTED} each row is a tie in one direction only"
+                "{why}, but under {DIRECTED} each row is an edge in one direction only"
             )),
             _ => None,
         }

@@ -50,6 +50,19 @@ pub fn check_unpacked(unpacked_bytes: u64, packed_bytes: u64, ratio: u64) -> io:
     Ok(())
 }
 
+/// Guards against a decompression bomb in data that is held in memory whole, such as a workbook's table of strings.
+pub fn check_held(unpacked_bytes: u64, packed_bytes: u64) -> io::Result<()> {
+    const FREE_HELD_BYTES: u64 = 8 << 20;
+    const HELD_RATIO: u64 = 30;
+
+    if unpacked_bytes > FREE_HELD_BYTES.saturating_add(packed_bytes.saturating_mul(HELD_RATIO)) {
+        return Err(io::Error::other(format!(
+            "the workbook's strings and styles unpack to over {HELD_RATIO} times its size; if that is right, save it as CSV"
+        )));
+    }
+    Ok(())
+}
+
 /// Guards against a decompression bomb of tiny rows. Fails if an input that takes `stored_bytes` before decompression
 /// holds more than a fixed allowance, [`FREE_ROWS`], plus [`ROWS_PER_BYTE`] rows for each byte.
 pub fn check_rows(rows: u64, stored_bytes: u64) -> io::Result<()> {

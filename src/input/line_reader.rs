@@ -268,7 +268,8 @@ fn is_mostly_json(records: &[&str], options: &Options) -> bool {
     let mut json_like = 0;
     let mut valid_events = 0;
     for record in records {
-        if !json::starts_object(record) && !is_json_array(record) {
+        let is_object = json::starts_object(record) || json::unescaped_object(record).is_some();
+        if !is_object && !is_json_array(record) {
             continue;
         }
         json_like += 1;

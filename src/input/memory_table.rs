@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::columns::matrix::{self, SampleExtent};
 use super::columns::{Columns, Sample};
-use super::error::Location;
+use super::error::{Location, quoted};
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
 use super::limits::shortened;
@@ -32,6 +32,21 @@ pub struct NamedColumn {
     pub name: String,
     pub cells: TextColumn,
     pub cell_type: CellType,
+    /// Why the column's values cannot be ids, if their type shows that. This completes a sentence about the column.
+    pub id_fault: Option<String>,
+}
+
+impl NamedColumn {
+    /// Fails if the column's type shows that its values cannot be ids.
+    pub(super) fn check_holds_ids(&self) -> Result<(), Reject> {
+        match &self.id_fault {
+            Some(fault) => Err(Reject::new(format!(
+                "column {} {fault}",
+                quoted(&self.name)
+            ))),
+            None => Ok(()),
+        }
+    }
 }
 
 /// How the text of a column's cells is read as the values of an attribute. An empty cell has no value.
@@ -150,15 +165,19 @@ impl TableReader {
             && let Some(cause) = matrix::refusal(&sample, extent)
         {
             let hint = format!(
-                "give one edge to a row, or a matrix as a SciPy sparse array, or name the ends with \
-                 {SOURCE_COLUMN} and {TARGET_COLUMN}"
+                "give one edge to a row, or a matrix as a SciPy sparse array. Only if each row is one edge already, \
+                 name its endpoints with {SOURCE_COLUMN} and {TARGET_COLUMN}"
             );
             return Err(Reject::new(cause).hint(hint).into());
         }
         let columns = if table.height() == 0 {
             None
         } else {
-            Some(Columns::find(&sample, options)?)
+            let columns = Columns::find(&sample, options)?;
+            for column in columns.endpoints {
+                table.columns[column].check_holds_ids()?;
+            }
+            Some(columns)
         };
         Ok(Self {
             table,

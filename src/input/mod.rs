@@ -7,6 +7,7 @@
 //! (`detect`), infers which columns hold what (`columns`), and then streams the records. Whatever the
 //! reader cannot infer is an error that names the flag to pass.
 
+mod adjacency;
 mod attribute_table;
 mod binary_record;
 mod columns;
@@ -40,6 +41,7 @@ mod status_watch;
 mod tests;
 mod text;
 mod time;
+mod time_order;
 mod unsupported;
 
 pub use attribute_table::{AttributeTable, TableSummary};
@@ -61,6 +63,7 @@ pub use read_all::{InputSummary, for_each_batch, for_each_event, read_events, st
 pub use reader::Reader;
 pub use registry::{Registered, Registry, Schemas};
 pub use time::TimeFormat;
+pub use time_order::sorted_by_time;
 
 use crate::record::{KeyedEdges, Record};
 use limits::{MAX_ID_BYTES, MAX_JSON_DEPTH, MAX_RECORD_BYTES};

@@ -5,6 +5,7 @@ use encoding_rs::Encoding;
 
 use super::filter::Condition;
 use super::precedent::Precedent;
+use super::text::Unpacking;
 use super::{Delimiter, KindFlags, Reject, TimeFormat};
 use crate::flag_values::{encoding, yes_or_no};
 use crate::front_end::{BIPARTITE, DISMISS_WHERE, LAYER_COLUMN, OP_COLUMN, WEIGHT_COLUMN, WHERE};
@@ -27,6 +28,8 @@ pub enum Format {
     Jetstream,
     #[value(alias = "mtx")]
     MatrixMarket,
+    #[value(alias = "adjlist")]
+    Adjacency,
     Pajek,
     Sif,
     Gml,
@@ -123,6 +126,14 @@ pub struct Options {
     #[arg(long, env = "MIRW_ENCODING", value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
 
+    /// The sheet of an Excel workbook [default: the first that has cells]
+    #[arg(long, env = "MIRW_SHEET", value_name = "NAME")]
+    pub sheet: Option<String>,
+
+    /// Apply a file's events in order of time, oldest first, instead of in the order of its rows
+    #[arg(long, env = "MIRW_SORT", value_parser = BoolishValueParser::new())]
+    pub sort: bool,
+
     /// In Pajek, GML, GraphML and a JSON graph, name nodes by their labels instead of their ids
     #[arg(long, env = "MIRW_NODE_LABELS", value_parser = BoolishValueParser::new())]
     pub node_labels: bool,
@@ -194,6 +205,14 @@ impl Options {
         in_use.chain(tested)
     }
 
+    /// The flags that say how a file's bytes become text.
+    pub(super) fn unpacking(&self) -> Unpacking<'_> {
+        Unpacking {
+            encoding: self.encoding,
+            sheet: self.sheet.as_deref(),
+        }
+    }
+
     /// Whether `--where` or `--dismiss-where` was given.
     pub(super) fn has_conditions(&self) -> bool {
         !self.filter.is_empty() || !self.dismissals.is_empty()
@@ -248,11 +267,17 @@ impl Options {
         Ok(())
     }
 
-    /// The options for a file of bare pairs, which has no times or ops. Everything else is detected.
-    pub fn for_pairs() -> Self {
+    /// The options for a file of bare pairs, which has no times or ops. Only the graph's shape is kept, which says which
+    /// of two named columns is the source. Everything else is detected.
+    pub fn for_pairs(&self) -> Self {
         Self {
             time_column: Some(OFF.to_owned()),
             op_column: Some(OFF.to_owned()),
+            graph: KindFlags {
+                directed: self.graph.directed,
+                bipartite: self.graph.bipartite,
+                ..KindFlags::default()
+            },
             ..Self::default()
         }
     }
@@ -265,7 +290,7 @@ impl Options {
             target_column: self.target_column.clone(),
             header: self.header,
             encoding: self.encoding,
-            ..Self::for_pairs()
+            ..self.for_pairs()
         }
     }
 

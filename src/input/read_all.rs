@@ -9,7 +9,7 @@ use super::detect::PipeMode;
 use super::info::ReadInfo;
 use super::{Error, Input, KeyedEdges, Options, Reader, Record, Reject};
 use crate::event::Event;
-use crate::front_end::WHERE;
+use crate::front_end::{SORT, TIME_COLUMN, WHERE};
 
 /// How many records [`for_each_batch`] passes between its threads at once. Larger batches wake a thread less often, but
 /// leave the CPU's cache sooner.
@@ -156,7 +156,13 @@ fn read_to_end<E: From<Error>>(
             visit(record)?;
         }
     }
-    Ok(tally.into_summary(reader.info())?)
+    let mut info = reader.info();
+    if options.sort && tally.rows > 0 && !tally.has_times {
+        info.warnings.push(format!(
+            "no row has a time, so {SORT} changes nothing; name the column with {TIME_COLUMN}"
+        ));
+    }
+    Ok(tally.into_summary(info)?)
 }
 
 /// The running counts from which an [`InputSummary`] is made.
@@ -167,6 +173,7 @@ struct Tally {
     unmatched: u64,
     skipped: u64,
     first_bad_row: Option<Error>,
+    has_times: bool,
 }
 
 impl Tally {
@@ -175,6 +182,7 @@ impl Tally {
     #[inline]
     fn count(&mut self, record: &Record) {
         self.rows += 1;
+        self.has_times = self.has_times || record.time().is_some();
         match record {
             Record::Ignored => self.ignored += 1,
             Record::Unmatched { .. } => self.unmatched += 1,

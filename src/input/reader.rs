@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::detect::{self, PipeMode};
-use super::format_reader::{FormatReader, RowBuffer};
+use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
 use super::memory_table::{MemoryTable, TableReader};
+use super::time_order::{OrderWatch, sorted_by_time};
 use super::{Error, Input, Options, Record, Reject};
 
 /// Reads the parts of one log in turn. A part is a file, a pipe or a table in memory.
@@ -21,6 +22,9 @@ pub struct Reader {
     /// How the first part with rows was read, with the warnings of all parts that have ended. It is `None` until a
     /// part with rows has ended.
     earlier_info: Option<ReadInfo>,
+    order_watch: OrderWatch,
+    /// Under `--sort`, the records that are still to be given, once the whole input has been read.
+    sorted: Option<std::vec::IntoIter<Record>>,
 }
 
 /// A part of the input that is being read: an open file, a pipe or a table.
@@ -118,6 +122,8 @@ impl Reader {
             part,
             later_parts: paths,
             earlier_info: None,
+            order_watch: OrderWatch::new(options.graph.kind()),
+            sorted: None,
         })
     }
 
@@ -125,14 +131,37 @@ impl Reader {
     /// has a few thousand records at most, and from a pipe only those that have arrived.
     ///
     /// Returns false at the end of the input, and `out` has then gained nothing. Each bad row goes to `on_bad_row`,
-    /// whose error stops the reading.
+    /// whose error stops the reading. Under `--sort`, the first call reads the whole input into memory.
     pub fn read(
         &mut self,
         out: &mut Vec<Record>,
         mut on_bad_row: impl FnMut(Error) -> Result<(), Error>,
     ) -> Result<bool, Error> {
+        let start = out.len();
+        if !self.options.sort {
+            let has_more = self.read_in_given_order(out, &mut on_bad_row)?;
+            for record in &out[start..] {
+                self.order_watch.note(record);
+            }
+            return Ok(has_more);
+        }
+        if self.sorted.is_none() {
+            let mut all = Vec::new();
+            while self.read_in_given_order(&mut all, &mut on_bad_row)? {}
+            self.sorted = Some(sorted_by_time(all).into_iter());
+        }
+        out.extend(self.sorted.iter_mut().flatten().take(BATCH));
+        Ok(out.len() > start)
+    }
+
+    /// Does what [`Reader::read`] does, in the order of the rows.
+    fn read_in_given_order(
+        &mut self,
+        out: &mut Vec<Record>,
+        on_bad_row: &mut dyn FnMut(Error) -> Result<(), Error>,
+    ) -> Result<bool, Error> {
         loop {
-            if self.part.read(out, &mut on_bad_row)? {
+            if self.part.read(out, on_bad_row)? {
                 return Ok(true);
             }
             let Some(path) = self.later_parts.next() else {
@@ -168,6 +197,7 @@ impl Reader {
         // The hint suggests a flag such as `--directed` if the input looks like another kind of graph than the flags
         // describe.
         info.hint = info.evidence.hint(&self.options.graph.kind());
+        info.disorder = self.order_watch.warning();
         info
     }
 }

@@ -8,7 +8,10 @@ use super::text::significant_lines;
 /// The first bytes of some binary formats, each with words that complete "this is".
 const MAGIC_NUMBERS: [(&[u8], &str); 12] = [
     (b"PK\x03\x04", "a zip archive or an Excel workbook"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "an Excel workbook that is encrypted or in the old .xls format",
+    ),
     (b"\xfd7zXZ\0", "xz-compressed"),
     (b"7z\xbc\xaf", "a 7-Zip archive"),
     (b"\x04\x22\x4d\x18", "LZ4-compressed"),
@@ -68,7 +71,8 @@ pub fn text(start: &str) -> Option<&'static str> {
         Some("a UCINET DL file")
     } else if starts_with_any(&["version https://git-lfs"]) {
         Some("a Git LFS pointer to a file")
-    } else if starts_with_any(&["insert into ", "create table ", "-- mysql dump"]) {
+    } else if starts_with_any(&["-- mysql dump"]) || significant_lines(start).any(is_sql_statement)
+    {
         Some("an SQL dump")
     } else if is_trivial_graph_format(start) {
         Some("a Trivial Graph Format file")
@@ -77,6 +81,25 @@ pub fn text(start: &str) -> Option<&'static str> {
     } else {
         None
     }
+}
+
+/// Whether a line begins a statement that only a dump of a database has. A row of a network of words, such as
+/// `insert into 12`, does not count, because it lacks a statement's punctuation.
+fn is_sql_statement(line: &str) -> bool {
+    const OPENINGS: [&str; 6] = [
+        "insert into ",
+        "create table ",
+        "create database ",
+        "create schema ",
+        "drop table ",
+        "drop database ",
+    ];
+    let starts_with = |opening: &&str| {
+        let start = line.get(..opening.len());
+        start.is_some_and(|start| start.eq_ignore_ascii_case(opening))
+    };
+    let is_copy = line.starts_with("COPY ") && line.ends_with("FROM stdin;");
+    is_copy || (OPENINGS.iter().any(starts_with) && (line.contains('(') || line.ends_with(';')))
 }
 
 /// Whether one of the first two lines has a brace that could open the body of a DOT graph. A brace before a quote does

@@ -79,6 +79,12 @@ impl Config {
         self
     }
 
+    /// Takes weights as [`Config::weighted`] does, but adds up those of a repeated edge instead of keeping the last.
+    pub fn sum_weights(mut self) -> Self {
+        self.settings.kind.sums_weights = true;
+        self.weighted()
+    }
+
     /// Puts each edge in its [`Event::layer`](crate::Event::layer), and predicts the edges of the layer `name`.
     pub fn predict_layer(mut self, name: &str) -> Self {
         let layering = self.settings.kind.layering.get_or_insert_default();

@@ -30,6 +30,7 @@ impl Data {
                 .map(|column| NamedColumn {
                     name: column.name.clone(),
                     cells: column.to_text_column(),
+                    id_fault: column.id_fault.clone(),
                     cell_type: if column.is_json {
                         CellType::Json
                     } else {
@@ -51,6 +52,8 @@ struct ArrowColumn {
     data: PyBackedBytes,
     /// Whether each cell is the JSON of an attribute's value.
     is_json: bool,
+    /// Why the values cannot be ids, if their type shows that.
+    id_fault: Option<String>,
 }
 
 impl ArrowColumn {

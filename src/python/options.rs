@@ -187,6 +187,8 @@ fn input(keywords: &Keywords) -> PyResult<input::Options> {
         delimiter: keywords.parsed("delimiter", FromStr::from_str)?,
         header: keywords.parsed("header", flag_values::yes_or_no)?,
         encoding: keywords.parsed("encoding", flag_values::encoding)?,
+        sheet: keywords.text("sheet")?,
+        sort: keywords.switch("sort")?,
         node_labels: keywords.switch("node_labels")?,
         skip_bad_rows: keywords.switch("skip_bad_rows")?,
         graph: graph_kind(keywords)?,
@@ -203,6 +205,7 @@ fn graph_kind(keywords: &Keywords) -> PyResult<KindFlags> {
         bipartite: keywords.switch("bipartite")?,
         repeats: keywords.switch("repeats")?,
         weight_column: keywords.text("weight_column")?,
+        weights: keywords.choice("weights", Case::Exact)?.unwrap_or_default(),
         layer_column: keywords.text("layer_column")?,
         predict_layer: keywords.text("predict_layer")?,
         layer_weight: keywords.parsed_lines("layer_weight", FromStr::from_str)?,
@@ -230,6 +233,9 @@ pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
     // given.
     if kind.is_weighted {
         options["weight_column"] = json!("weight");
+    }
+    if kind.sums_weights {
+        options["weights"] = json!("sum");
     }
     if let Some(layering) = &kind.layering {
         options["layer_column"] = json!("layer");

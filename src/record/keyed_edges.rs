@@ -145,6 +145,13 @@ impl KeyedEdges {
                     emit(removal);
                 }
             }
+            Record::UnfollowAll { follower, time } => {
+                for record in self.records_from(&follower) {
+                    if let Some(removal) = self.release(&record, time) {
+                        emit(removal);
+                    }
+                }
+            }
             Record::Row { key, event } => self.hold_row(key, *event, emit),
             Record::RowDeleted { key, event } => {
                 return self.delete_row(key, event.time, Some(*event), emit);

@@ -23,6 +23,9 @@ pub enum Record {
         key: Id,
         time: Option<Time>,
     },
+    /// The delete of every [`Record::Follow`] that `follower` has made. Bluesky sends it before it sends all of an
+    /// account's records afresh.
+    UnfollowAll { follower: Id, time: Option<Time> },
     /// The table's row `key` now holds the edge that `event` adds.
     Row { key: Id, event: Box<Event> },
     /// The delete of the table's row `key`. The delete states the row's edge, which `event` removes.
@@ -97,6 +100,7 @@ impl Record {
             | Self::Row { event, .. }
             | Self::RowDeleted { event, .. } => event.time,
             Self::Unfollow { time, .. }
+            | Self::UnfollowAll { time, .. }
             | Self::KeyDeleted { time, .. }
             | Self::Unmatched { time, .. } => *time,
             Self::DatedAhead { record, .. } => record.time(),
@@ -114,6 +118,7 @@ impl Record {
             | Self::Row { event, .. }
             | Self::RowDeleted { event, .. } => Some(&mut event.time),
             Self::Unfollow { time, .. }
+            | Self::UnfollowAll { time, .. }
             | Self::KeyDeleted { time, .. }
             | Self::Unmatched { time, .. } => Some(time),
             Self::DatedAhead { record, .. } => record.time_mut(),

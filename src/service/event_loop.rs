@@ -304,6 +304,9 @@ impl EventLoop {
         if let Some(warning) = self.state.engine.graph().layers.doubt() {
             tracing::warn!("{warning}");
         }
+        if let Some(warning) = self.state.engine.graph().lookalike_warning() {
+            tracing::warn!("{warning}");
+        }
         for table in std::mem::take(&mut self.state.tables) {
             for warning in table.warnings(&self.state.engine.graph()) {
                 tracing::warn!("{}", warning.replace("\nhint: ", "; "));

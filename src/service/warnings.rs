@@ -80,7 +80,7 @@ impl Notices {
         if let Some(hint) = info.hint {
             self.inform(format!("hint: {hint}"));
         }
-        for warning in info.warnings {
+        for warning in info.warnings.into_iter().chain(info.disorder) {
             self.warn(warning);
         }
     }

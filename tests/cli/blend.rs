@@ -107,7 +107,7 @@ fn predict_warns_of_rows_that_are_out_of_time_order() {
         run(&mut mirw("predict - --scorer blend"), log)
             .succeeded()
             .stderr
-            .contains("sort the rows")
+            .contains("hint: pass --sort")
     };
     assert!(warns(reversed) && !warns(log));
 }

@@ -65,12 +65,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }))?;
     let attribute_tables = apply_tables(&mut attributes, &tables, &StandardError, |_| ())?;
     let mut counter = EventCounter::new(args.input.graph.kind());
-    let summary = input::for_each_event(&args.log, &args.input, |event| {
+    let mut summary = input::for_each_event(&args.log, &args.input, |event| {
         if matches!(event.op, Op::Set | Op::Forget) {
             attributes.apply(&event);
         }
         counter.apply(event);
     })?;
+    summary.info.warnings.extend(summary.info.disorder.take());
     let mut warnings = attributes.take_warnings();
     for table in &attribute_tables {
         warnings.extend(table.warnings(counter.graph()));

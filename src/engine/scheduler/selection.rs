@@ -262,12 +262,14 @@ fn settling_reaches_every_node_although_approximate_work_comes_between() {
 
     use crate::engine::{Engine, Settings};
     use crate::event::Event;
+    use crate::score::{Freshness, NEVER};
 
     const NODES: usize = 40;
     let mut engine = Engine::new(Settings::default()).unwrap();
     for number in 1..NODES {
         engine.apply(&Event::add("0", &number.to_string()));
     }
+    engine.prepare(Freshness::Settled, NEVER);
     let locked = engine.store_and_scorers.read();
     let graph = locked.graph();
     let model = &**locked.scorers.published().model();

@@ -63,6 +63,7 @@ fn numbered_kind(number: usize) -> GraphKind {
     GraphKind {
         shape,
         is_weighted: has_bit(0),
+        sums_weights: has_bit(0) && has_bit(3),
         layering,
         has_repeats: has_bit(2),
         has_personal_blocks: has_personal_blocks_by_default != has_bit(3),

@@ -130,11 +130,16 @@ impl Naive {
         }
         match event.op {
             "add" => {
+                let key = EdgeKey { pair, layer };
+                let earlier_weight = match self.edges.get(&key) {
+                    Some(earlier) if self.kind.sums_weights => earlier.weight,
+                    _ => 0.0,
+                };
                 let state = EdgeState {
-                    weight: event.weight.unwrap_or(1.0),
+                    weight: earlier_weight + event.weight.unwrap_or(1.0),
                     last_seen: event.time,
                 };
-                self.edges.insert(EdgeKey { pair, layer }, state);
+                self.edges.insert(key, state);
             }
             "remove" => _ = self.edges.remove(&EdgeKey { pair, layer }),
             "block" => _ = self.blocks.insert(pair),

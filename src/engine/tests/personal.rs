@@ -93,7 +93,8 @@ impl DrawnQuery {
     /// The discounted score of each candidate. A query with seeds is scored on a graph that really has the visitor.
     fn expected_scores(&self, naive: &Naive, settings: &Settings) -> BTreeMap<String, f64> {
         let mut walked = naive.clone();
-        for seed in &self.seeds {
+        // A repeated seed counts once, even where weights are added up.
+        for seed in std::collections::BTreeSet::from_iter(&self.seeds) {
             walked.apply(&NaiveEvent {
                 op: "add",
                 endpoints: Pair::new(VISITOR, seed),
@@ -200,7 +201,13 @@ fn a_page_of_a_walks_suggestions_is_that_of_the_naive_model() {
                 );
                 for (entry, &due) in list.predictions.iter().zip(page) {
                     let is_due = |score: f64| (score - due).abs() <= 1e-4 * due;
-                    assert!(is_due(entry.score.into()), "{scorer} {:?}", drawn.query);
+                    assert!(
+                        is_due(entry.score.into()),
+                        "{scorer} gives {}, not {due}, for {:?} in {:?}",
+                        entry.score,
+                        drawn.query,
+                        case.settings.kind
+                    );
                     assert!(is_due(expected[&naive.target(&entry.node)]));
                 }
             });

@@ -24,6 +24,7 @@ impl<'a> MemoryRows<'a> {
             let cells = first_rows.map(|row| table.cell(row, column).into_owned());
             Ok(cells.collect())
         })?;
+        table.columns[header.id_column].check_holds_ids()?;
         Ok(Self {
             table,
             header,

@@ -10,7 +10,7 @@ use super::json::JsonRows;
 use super::parquet::ParquetRows;
 use super::row::RowReader;
 use crate::input::detect::{copy_to_temporary_file, format_by_signature};
-use crate::input::text::{Lines, Source, significant_lines};
+use crate::input::text::{Lines, Source, Unpacking, significant_lines};
 use crate::input::{Error, Format, Reject, unsupported};
 
 const EXPORT_HINT: &str = "export the nodes as CSV, JSON Lines or Parquet, with one row for each";
@@ -23,7 +23,13 @@ pub fn open(
     encoding: Option<&'static Encoding>,
     earlier_header: &mut Option<Vec<String>>,
 ) -> Result<Box<dyn RowReader>, Error> {
-    let source = Source::open(path, encoding)?;
+    let source = Source::open(
+        path,
+        Unpacking {
+            encoding,
+            sheet: None,
+        },
+    )?;
     let is_plain_file = path != "-" && path.is_file() && source.compression.is_none();
     let lines = Lines::open(source)?;
     let start = String::from_utf8_lossy(lines.start()).into_owned();

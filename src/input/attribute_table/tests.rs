@@ -158,6 +158,7 @@ fn a_table_in_memory_keeps_the_types_of_its_columns() {
             name,
             cells,
             cell_type,
+            id_fault: None,
         }
     };
     let columns = vec![

@@ -1,8 +1,11 @@
-//! Warnings for a table without a header, when a second reading is about as likely as the one taken.
+//! Warnings for a table of which a second reading is about as likely as the one taken.
 
-use super::{Columns, Sample};
-use crate::front_end::{DELIMITER, SOURCE_COLUMN, TARGET_COLUMN};
+use super::vocabulary::NAME_PARTS;
+use super::{Columns, Sample, names, roles};
+use crate::front_end::{BIPARTITE, DELIMITER, SOURCE_COLUMN, TARGET_COLUMN};
+use crate::input::error::quoted;
 use crate::input::fields;
+use crate::kind::Shape;
 
 /// Returns a warning if a table that was split at blanks seems to have spaces inside its ids, as in
 /// `Ana Lee Bo Chen`.
@@ -20,7 +23,7 @@ pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
         .filter(|&column| {
             sample.all_values(column, is_plain_word)
                 && !sample.holds_dates(column)
-                && !columns.reads(column)
+                && !columns.affects_records(column)
         })
         .collect();
     let shares_words_with_endpoint = |column: usize| {
@@ -55,5 +58,59 @@ pub fn ids_in_first_column(sample: &Sample, columns: &Columns) -> Option<String>
     Some(format!(
         "the nodes are taken to be columns 2 and 3, but could be 1 and 2; say which with {SOURCE_COLUMN} and \
          {TARGET_COLUMN}"
+    ))
+}
+
+/// Returns a warning if the `endpoints` of a table with a header were chosen by their values alone, and the names of its
+/// columns speak against that choice.
+pub fn names_speak_against(sample: &Sample, endpoints: [usize; 2], shape: Shape) -> Option<String> {
+    let headings = sample.headings()?;
+    if roles::endpoints(headings, shape, |_| true).is_some() {
+        return None;
+    }
+    let name = |column: usize| sample.name(column).unwrap_or_default();
+    let [source, target] = endpoints.map(name);
+    let is_unused = |column: &usize| !endpoints.contains(column);
+    let is_part_of_a_name = |name: &str| {
+        names::words(name)
+            .iter()
+            .any(|word| NAME_PARTS.contains(word))
+    };
+
+    let people_and_items = roles::people_and_items(headings, |_| true);
+    let doubt = if let Some(columns @ [people, items]) = people_and_items
+        && columns.iter().any(is_unused)
+        && sample.overlap(endpoints[0], endpoints[1]) == 0.0
+    {
+        format!(
+            "{BIPARTITE} would read {} and {}",
+            quoted(name(people)),
+            quoted(name(items))
+        )
+    } else if is_part_of_a_name(source) != is_part_of_a_name(target) && names::is_heading(source) {
+        "those seem to be parts of one person's name".to_owned()
+    } else if shape != Shape::Bipartite {
+        return None;
+    } else if let Some(unused) = sample
+        .columns_judged_by_name()
+        .filter(is_unused)
+        .map(name)
+        .find(|name| {
+            (roles::is_person(name) && !roles::is_person(source))
+                || (roles::is_item(name) && !roles::is_item(target))
+        })
+    {
+        format!("{} goes unused", quoted(unused))
+    } else if roles::is_item(source) && !roles::is_item(target) {
+        "targets are suggested to sources, and items are usually the targets".to_owned()
+    } else if names::is_op(target) && sample.width > 2 {
+        format!("{} may only say what each row does", quoted(target))
+    } else {
+        return None;
+    };
+    Some(format!(
+        "each edge is taken to run from {} to {}, but {doubt}; say which with {SOURCE_COLUMN} and {TARGET_COLUMN}",
+        quoted(source),
+        quoted(target)
     ))
 }

@@ -5,9 +5,11 @@
 
 use super::endpoints_by_content::{self, endpoint_columns_error};
 use super::sample::MIN_ROWS_FOR_STATISTICS;
-use super::{Sample, names};
-use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
+use super::{Sample, names, roles};
+use crate::front_end::{BIPARTITE, SOURCE_COLUMN, TARGET_COLUMN};
+use crate::input::error::quoted;
 use crate::input::{Options, Reject, fields, time};
+use crate::kind::Shape;
 
 /// Returns the source's column and the target's column, in that order.
 ///
@@ -29,9 +31,10 @@ pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
     let is_free =
         |column: usize| !claimed.contains(&column) && !holds_dates_or_clocks(sample, column);
     let candidates = candidates(sample, is_free);
-    let [first, second] = match by_name(sample, &candidates, is_free) {
+    let shape = options.graph.kind().shape;
+    let [first, second] = match by_name(sample, shape, &candidates, is_free) {
         Some(pair) => pair,
-        None => endpoints_by_content::find(sample, &candidates)?,
+        None => by_content(sample, shape, &candidates)?,
     };
     // If the flagged column is the one inferred for the opposite role, the pair is swapped.
     Ok(match (given_source, given_target) {
@@ -41,6 +44,24 @@ pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
         (None, Some(target)) => [first, target],
         (None, None) => [first, second],
     })
+}
+
+/// Picks the source and target columns among the `candidates` by their values. Their names can still
+/// turn them round.
+fn by_content(sample: &Sample, shape: Shape, candidates: &[usize]) -> Result<[usize; 2], Reject> {
+    let headings = sample.headings().unwrap_or_default();
+    let reject = match endpoints_by_content::find(sample, candidates) {
+        Ok(columns) => return Ok(roles::oriented(headings, columns, shape)),
+        Err(reject) => reject,
+    };
+    let Some([people, items]) = roles::people_and_items(headings, |_| true) else {
+        return Err(reject);
+    };
+    Err(reject.hint(format!(
+        "{BIPARTITE} reads {} and {}, or name the columns with {SOURCE_COLUMN} and {TARGET_COLUMN}",
+        quoted(&headings[people]),
+        quoted(&headings[items])
+    )))
 }
 
 /// Returns the columns that flags name as the time, the op (such as add or remove), the weight or
@@ -124,10 +145,11 @@ fn drop_if_two_remain(columns: &mut Vec<usize>, is_unlikely: impl Fn(usize) -> b
 /// the Jaccard similarity of two columns' values.
 fn by_name(
     sample: &Sample,
+    shape: Shape,
     candidates: &[usize],
     is_free: impl Fn(usize) -> bool,
 ) -> Option<[usize; 2]> {
-    let named = names::endpoints(sample.headings()?, is_free)?;
+    let named = roles::endpoints(sample.headings()?, shape, is_free)?;
     if !named.is_weak || candidates.starts_with(&named.columns) {
         return Some(named.columns);
     }

@@ -120,6 +120,8 @@ fn is_transposed_edge_list(sample: &Sample) -> bool {
     let holds_ids = |row: &Vec<String>| row.iter().all(|cell| fields::is_digits(cell));
     sample.headings().is_none()
         && sample.rows.len() == 2
-        && sample.width > 2 * MIN_WIDTH
+        && sample.width > MIN_WIDTH
+        && (sample.width > 2 * MIN_WIDTH
+            || !(2..sample.width).any(|column| sample.holds_times(column)))
         && sample.rows.iter().all(holds_ids)
 }

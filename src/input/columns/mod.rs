@@ -10,6 +10,7 @@ mod ids;
 pub mod matrix;
 pub mod names;
 mod ops;
+pub mod roles;
 mod sample;
 mod times;
 mod vocabulary;
@@ -39,14 +40,16 @@ pub struct Columns {
     pub endpoints: [usize; 2],
     pub time: Option<TimeColumn>,
     pub op: Option<usize>,
+    /// Whether a flag names the column of ops.
+    is_op_named: bool,
     weight: Option<usize>,
     layer: Option<usize>,
     /// The column in which a `set` has its attributes, as a JSON object.
     attributes: Option<usize>,
     /// The column in which a `shown` names its scorer.
     scorer: Option<usize>,
-    /// A warning if the table says `set` or `shown` in a column that is not read as ops.
-    unread_op_warning: Option<String>,
+    /// The warnings that the table's header and first rows give rise to.
+    warnings: Vec<String>,
     /// A prefix for each target's id, where sources and targets number different things.
     pub target_prefix: &'static str,
     filters: Vec<FilterColumn>,
@@ -129,25 +132,30 @@ impl Columns {
                 .map(|filter| filter.column),
         );
         // A leftover column such as `deleted_at` is watched, to warn if it marks rows as no edges.
-        let statuses = find_statuses(sample, &taken);
+        let time_column = time.as_ref().map(|time| time.column);
+        let statuses = find_statuses(sample, &[&taken, time_column.as_slice()].concat());
 
         // Only a table with ops can have a `set` or a `shown`.
         let locate_for_ops = |name| op.and_then(|_| sample.locate(name, "").ok());
-        let unread_op_warning = if op.is_none() && options.op_column.is_none() {
-            ops::unread_op_warning(sample, &taken)
-        } else {
-            None
-        };
+        let mut warnings = Vec::new();
+        if op.is_none() && options.op_column.is_none() {
+            warnings.extend(ops::unread_op_warning(sample, &taken));
+        }
+        if !options.has_endpoint_columns() {
+            let shape = options.graph.kind().shape;
+            warnings.extend(doubts::names_speak_against(sample, endpoints, shape));
+        }
 
         Ok(Self {
             endpoints,
             time,
             op,
+            is_op_named: options.op_column.is_some(),
             weight,
             layer,
             attributes: locate_for_ops(ATTRIBUTES_FIELD),
             scorer: locate_for_ops(SCORER_FIELD),
-            unread_op_warning,
+            warnings,
             target_prefix: "",
             filters,
             dismissals,
@@ -189,17 +197,21 @@ impl Columns {
             || self.is_weight_or_layer(column)
     }
 
-    /// Whether [`Columns::record`] may ask for a column, because it has a role, holds attributes or
-    /// scorers, is tested by a condition, or is a status column such as `deleted_at`, which is watched
-    /// for a warning.
-    pub fn reads(&self, column: usize) -> bool {
-        let statuses = self.statuses.borrow();
+    /// Whether a column can change a row's record, because it has a role, holds attributes or scorers,
+    /// or is tested by a condition.
+    pub fn affects_records(&self, column: usize) -> bool {
         self.has_role(column)
             || self.attributes == Some(column)
             || self.scorer == Some(column)
             || self.filters.iter().any(|filter| filter.column == column)
             || self.dismissals.iter().any(|filter| filter.column == column)
-            || statuses.iter().any(|status| status.column == column)
+    }
+
+    /// Whether [`Columns::record`] may ask for a column. That includes a status column such as
+    /// `deleted_at`, which is watched for a warning.
+    pub fn reads(&self, column: usize) -> bool {
+        let statuses = self.statuses.borrow();
+        self.affects_records(column) || statuses.iter().any(|status| status.column == column)
     }
 
     /// Turns one row into a record, which is normally an event: an op (such as add or remove) on an
@@ -210,6 +222,7 @@ impl Columns {
     #[inline]
     pub fn record<'a>(&self, cell: impl Fn(usize) -> Cow<'a, str>) -> Result<Record, Reject> {
         let op = match self.op {
+            Some(column) if self.is_op_named => fields::op_or_action(&cell(column)),
             Some(column) => fields::op(&cell(column)),
             None => Ok(Op::Add),
         };
@@ -301,9 +314,9 @@ impl Columns {
 
     /// Adds to `info`, the report on how the table was read, a warning for each column such as
     /// `status` or `deleted_at` whose values so far suggest that some rows are no edges, and
-    /// one for ops that are not read.
+    /// any doubts about the columns' roles.
     pub fn warn(&self, mut info: ReadInfo) -> ReadInfo {
-        info.warnings.extend(self.unread_op_warning.clone());
+        info.warnings.extend(self.warnings.iter().cloned());
         for status in self.statuses.borrow().iter() {
             if let Some(warning) = status.watch.warning() {
                 info.warnings.push(warning);
@@ -371,9 +384,14 @@ fn locate_filters(
 fn find_statuses(sample: &Sample, taken: &[usize]) -> Vec<StatusColumn> {
     let mut statuses = Vec::new();
     for column in sample.columns_judged_by_name() {
-        if !taken.contains(&column)
-            && let Some(name) = sample.name(column)
-            && let Some(watch) = StatusWatch::of(name)
+        let watch = match sample.name(column) {
+            Some(name) => StatusWatch::of(name),
+            // Without a header, the column after the endpoints often holds a rating or an action.
+            None if column == 2 => Some(StatusWatch::of_unnamed(column)),
+            None => None,
+        };
+        if let Some(watch) = watch
+            && !taken.contains(&column)
         {
             statuses.push(StatusColumn { column, watch });
         }

@@ -1,12 +1,11 @@
 //! Telling a column's role from its name.
 
 use super::vocabulary::{
-    ATTRIBUTES, CLASS_WORDS, DIRECTED_PAIRS, DURATION_WORDS, FILLERS, ID_WORDS, ITEMS, MEASURES,
-    NOT_EVENT_TIMES, NOUNS, PAIRS, PEOPLE, ROW_NUMBER_WORDS, STEP_WORDS, SURE_TIME_NAMES,
-    TIME_WORDS, WEAK_PAIRS, Words,
+    ATTRIBUTES, CLASS_WORDS, DIRECTED_PAIRS, DURATION_WORDS, FILLERS, ID_WORDS, MEASURES,
+    NOT_EVENT_TIMES, NOUNS, PAIRS, ROW_NUMBER_WORDS, STEP_WORDS, SURE_TIME_NAMES, TIME_WORDS,
+    WEAK_PAIRS, Words,
 };
 use crate::input::fields::is_digits;
-use crate::kind::Shape;
 
 /// How many columns are searched for a name that gives them a role.
 pub(super) const MAX_SEARCHED_COLUMNS: usize = 512;
@@ -15,7 +14,7 @@ const MAX_NAME_CHARS: usize = 200;
 
 /// Splits a column's name into lower-case words. `FromNodeId`, `from_node_id` and `fromnodeid` all
 /// give `from`, `node` and `id`. A run of digits is a word of its own.
-fn words(name: &str) -> Vec<String> {
+pub(super) fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut previous = ' ';
     for letter in name.chars().take(MAX_NAME_CHARS) {
@@ -180,37 +179,16 @@ fn columns_named_with(
     matches
 }
 
-/// Returns the shape of graph that the names of the source and target columns plainly show, in
-/// either order. `user` and `movie` show a bipartite graph, and `follower` and `followee` a
-/// directed one. The result only feeds a hint to the user.
-pub fn shape(source: &str, target: &str) -> Option<Shape> {
-    let are_named = |one: Words, other: Words| {
-        (is_one_word_of(source, one) && is_one_word_of(target, other))
-            || (is_one_word_of(target, one) && is_one_word_of(source, other))
+/// Whether two columns' names, in either order, show that the edges have a direction, as `follower`
+/// and `followee` do.
+pub(super) fn show_direction(one: &str, other: &str) -> bool {
+    let is_one_word_of = |name: &str, known: Words| matches!(&significant_words(name)[..], [word] if known.contains(word));
+    let are_named = |source: &str, target: &str| {
+        DIRECTED_PAIRS
+            .iter()
+            .any(|pair| is_one_word_of(source, pair.source) && is_one_word_of(target, pair.target))
     };
-    if are_named(PEOPLE, ITEMS) {
-        return Some(Shape::Bipartite);
-    }
-    if DIRECTED_PAIRS
-        .iter()
-        .any(|pair| are_named(pair.source, pair.target))
-    {
-        return Some(Shape::Directed);
-    }
-    None
-}
-
-/// Whether a column's name, without fillers such as `id` and `node`, is a single word of `known`.
-/// The word may have `id` joined to it, as in `movieid`.
-fn is_one_word_of(name: &str, known: Words) -> bool {
-    let words = significant_words(name);
-    let [word] = &words[..] else {
-        return false;
-    };
-    known.contains(word)
-        || word
-            .strip_suffix("id")
-            .is_some_and(|stem| known.contains(stem))
+    are_named(one, other) || are_named(other, one)
 }
 
 /// How surely a name means the time of the event. A lesser value is surer.

@@ -83,15 +83,35 @@ pub const DIRECTED_PAIRS: [EndpointWords; 4] = [
     pair("sender caller", "receiver recipient callee"),
     pair("citing rater trustor truster", "cited ratee trustee"),
 ];
-/// Words for the sources of a bipartite graph.
+/// Words for the people who are the sources of a bipartite graph, best first.
 pub const PEOPLE: Words = Words(
-    "user customer member account person student visitor buyer reviewer listener viewer reader",
+    "user uid customer cust client member account person student visitor buyer shopper reviewer \
+     listener viewer reader player subscriber learner guest username",
 );
-/// Words for the targets of a bipartite graph.
+/// Words for the sources of a bipartite graph that has no people, best first.
+pub const BASKETS: Words = Words("session basket cart order invoice transaction playlist");
+/// Words for the targets of a bipartite graph, best first.
 pub const ITEMS: Words = Words(
-    "item movie film product song track artist album book article video page post course game \
-     business venue sku asin isbn",
+    "item iid product sku asin isbn stock movie film song track book article video anime game recipe \
+     news post page course business venue restaurant hotel listing job app content album artist",
 );
+/// Words that can follow a word for a source or a target in the name of its ids, as in `StockCode`.
+pub const ID_ENDINGS: Words =
+    Words("id ids uid uuid guid key idx index no nr number code token hash");
+/// Words that do so in the name of a column of display names, which need not be unique.
+pub const DISPLAY_ENDINGS: Words = Words("name title");
+/// Words for the endpoint that a directed edge starts at.
+pub const ACTORS: Words = Words(
+    "source src from by follower followers subscriber fan sender caller requester requestor inviter \
+     initiator citing rater trustor truster voter liker viewer",
+);
+/// Words for the endpoint that a directed edge leads to.
+pub const ACTED_ON: Words = Words(
+    "target tgt dst dest destination to followee followed leader receiver recipient callee addressee \
+     requestee invitee cited ratee trustee liked viewed",
+);
+/// Words for a part of one person's name.
+pub const NAME_PARTS: Words = Words("last family surname lastname nachname apellido");
 /// Words that mark a column as one of ids.
 pub const ID_WORDS: Words = Words("id ids uid uuid guid key idx index");
 /// Words that add nothing to a name, in the order in which they are dropped.

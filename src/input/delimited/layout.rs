@@ -1,9 +1,9 @@
 //! A table's layout: where its edges start, how wide its rows are, and how a row becomes a record.
 
-use super::Delimiter;
 use super::convention::Convention;
 use super::heading::Heading;
 use super::split::Cells;
+use super::{Delimiter, non_edge_tables};
 use crate::event::{Event, Op};
 use crate::front_end::{DELIMITER, TIME_COLUMN};
 use crate::input::columns::{Columns, Sample, TimeColumn, doubts};
@@ -212,7 +212,7 @@ fn expected_time_column(columns: &Columns, convention: Convention) -> usize {
 /// matters has shifted.
 fn trailing_time_column(columns: &Columns, width: usize) -> Option<usize> {
     let time_column = columns.sure_time()?.column;
-    if (time_column + 1..width).any(|column| columns.reads(column)) {
+    if (time_column + 1..width).any(|column| columns.affects_records(column)) {
         return None;
     }
     Some(time_column)
@@ -237,7 +237,10 @@ fn describe(columns: &Columns, facts: &TableFacts) -> ReadInfo {
 
     let precedent = Precedent::new(facts.delimiter, sample.names.clone(), columns);
     info.precedent = Some(precedent);
-    if sample.names.is_none() && !facts.options.has_endpoint_columns() {
+    if facts.options.has_endpoint_columns() {
+        info.warnings
+            .extend(non_edge_tables::adjacency_warning(sample));
+    } else if sample.names.is_none() {
         if facts.delimiter == Delimiter::Blanks
             && let Some(warning) = doubts::spaces_in_names(sample, columns)
         {

@@ -4,11 +4,17 @@ use std::collections::BTreeSet;
 
 use super::Delimiter;
 use super::cell_kinds::is_edge_attribute;
-use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
+use crate::front_end::{INPUT_FORMAT, SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::Reject;
 use crate::input::columns::Sample;
 use crate::input::columns::matrix::{self, SampleExtent};
+use crate::input::fields::is_digits;
 use crate::input::text::Lines;
+
+const ADJACENCY_LIST: &str =
+    "this looks like an adjacency list, with all of a node's neighbours in one row";
+/// The most cells that one edge fills: its endpoints, a weight, a time and an op.
+const WIDEST_EDGE: usize = 5;
 
 /// Fails if a table's first rows, `sample`, are not one edge to a row, although their first two
 /// columns would pass for sources and targets. They may be a matrix, an adjacency list, or a line
@@ -23,24 +29,36 @@ pub fn check_is_edge_list(
     } else {
         SampleExtent::FirstRows
     };
-    let cause = if let Some(cause) = matrix::refusal(sample, extent) {
-        cause
+    let reject = if let Some(cause) = matrix::refusal(sample, extent) {
+        Reject::new(cause).hint(format!(
+            "write one edge to a row. Only if each row is one edge already, name its endpoints with {SOURCE_COLUMN} \
+             and {TARGET_COLUMN}"
+        ))
     } else if is_adjacency_list(sample) {
-        "this looks like an adjacency list, with all of a node's neighbours in one row"
+        Reject::new(ADJACENCY_LIST).hint(format!("read it with {INPUT_FORMAT} adjacency"))
     } else if lines.is_sample_partial() && delimiter == Delimiter::Blanks && is_only_prose(sample) {
-        "neither an edge nor a header"
+        Reject::new("neither an edge nor a header").hint("write one edge to a row")
     } else {
         return Ok(());
     };
-    Err(Reject::new(cause).hint(format!(
-        "write one edge to a row, or name its ends with {SOURCE_COLUMN} and {TARGET_COLUMN}"
-    )))
+    Err(reject)
+}
+
+/// Returns a warning if a table looks like adjacency lists, although flags name two of its columns as the endpoints.
+pub fn adjacency_warning(sample: &Sample) -> Option<String> {
+    if !is_adjacency_list(sample) {
+        return None;
+    }
+    Some(format!(
+        "{ADJACENCY_LIST}, but only two columns are read; {INPUT_FORMAT} adjacency reads them all"
+    ))
 }
 
 /// Whether a table without a header has one row for each node, with all of that node's neighbours.
 ///
-/// Either each row starts as `ana:` does, or the rows have three or more different lengths, no first
-/// cell repeats, and the second and third columns share ids.
+/// Either each row starts as `ana:` does, or the rows differ in length and no first cell repeats. In
+/// the second case, the rows must have three lengths and ids in common after their first cells, or
+/// some row must hold more integers than one edge can.
 fn is_adjacency_list(sample: &Sample) -> bool {
     if sample.names.is_some() {
         return false;
@@ -54,9 +72,12 @@ fn is_adjacency_list(sample: &Sample) -> bool {
         .map(Vec::len)
         .filter(|&cells| cells > 1)
         .collect();
-    widths.len() >= 3
-        && sample.distinct_values(0).len() == sample.rows.len()
-        && sample.overlap(1, 2) > 0.0
+    if widths.len() < 2 || sample.distinct_values(0).len() < sample.rows.len() {
+        return false;
+    }
+    let is_long_row_of_ids =
+        |row: &Vec<String>| row.len() > WIDEST_EDGE && row.iter().all(|cell| is_digits(cell));
+    (widths.len() >= 3 && sample.overlap(1, 2) > 0.0) || sample.rows.iter().any(is_long_row_of_ids)
 }
 
 /// Whether the sample is prose instead of edges: only a line or two, each with more than two words,

@@ -2,7 +2,10 @@
 
 mod ops;
 
-pub use ops::{annotation_word, is_annotation, op, op_names, op_word, unread_op_warning};
+pub use ops::{
+    action_word, annotation_word, is_annotation, op, op_names, op_or_action, op_word,
+    unread_op_warning,
+};
 
 use super::error::quoted;
 use super::json::parse_attributes;

@@ -35,6 +35,50 @@ const OP_WORDS: &[(Op, &[&str])] = &[
 /// field is known to hold ops, but are never evidence that it does.
 const ANNOTATIONS: [(Op, &str); 2] = [(Op::Set, "set"), (Op::Shown, "shown")];
 
+/// Actions that a social log often holds, and the ops that they stand for. They are read only in the column that
+/// `--op-column` names. Elsewhere they may be types of edge.
+const ACTIONS: &[(Op, &[&str])] = &[
+    (
+        Op::Add,
+        &[
+            "like",
+            "favorite",
+            "favourite",
+            "star",
+            "save",
+            "subscribe",
+            "join",
+        ],
+    ),
+    (
+        Op::Remove,
+        &[
+            "unlike",
+            "unfavorite",
+            "unfavourite",
+            "unstar",
+            "unsave",
+            "unsubscribe",
+            "leave",
+        ],
+    ),
+    (Op::Dismiss, &["dislike", "mute"]),
+    (Op::Undismiss, &["undislike", "unmute"]),
+];
+
+/// The op that one of the [`ACTIONS`] stands for, in any letter case, and also in the past tense.
+pub fn action_word(text: &str) -> Option<Op> {
+    let text = text.to_ascii_lowercase();
+    let stems = [
+        Some(&*text),
+        text.strip_suffix('d'),
+        text.strip_suffix("ed"),
+    ];
+    let is_among = |words: &[&str]| stems.iter().flatten().any(|stem| words.contains(stem));
+    let &(op, _) = ACTIONS.iter().find(|(_, words)| is_among(words))?;
+    Some(op)
+}
+
 /// The name of every op.
 pub fn op_names() -> Vec<&'static str> {
     let mut names: Vec<&str> = OP_WORDS.iter().map(|(_, words)| words[0]).collect();
@@ -87,6 +131,12 @@ pub fn op(text: &str) -> Result<Op, Reject> {
             .or_else(|| annotation_word(text.trim()))
             .ok_or_else(|| unknown_op(text)),
     }
+}
+
+/// Parses a cell of the column that `--op-column` names, which may also hold one of the [`ACTIONS`].
+#[inline]
+pub fn op_or_action(text: &str) -> Result<Op, Reject> {
+    op(text).or_else(|reject| action_word(text.trim()).ok_or(reject))
 }
 
 /// The rejection of a cell that names no op. It lists the ops that there are.

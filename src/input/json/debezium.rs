@@ -2,8 +2,10 @@
 //!
 //! A change is an envelope with an `op`, the row `before` the change and the row `after` it.
 
+use std::borrow::Cow;
+
 use super::object::{Object, Value};
-use super::row::{RowReader, RowState};
+use super::row::{RowReader, RowState, has_row_id};
 use crate::event::{Event, Op, Time};
 use crate::front_end::INPUT_FORMAT;
 use crate::input::error::quoted;
@@ -147,10 +149,15 @@ fn read_delete(
     rows: &mut RowReader,
     committed: Option<Time>,
 ) -> Result<Record, Reject> {
-    if !old_row_may_have_matched(change, rows)? {
+    let removal = old_edge_removal(change, rows, committed);
+    // PostgreSQL's connector fills the columns that were not logged with their defaults, which say
+    // nothing about the row.
+    let is_whole_row = connector_of(change).as_deref() != Some("postgresql")
+        || (removal.is_some() && old_row(change).is_some_and(|row| has_row_id(&row)));
+    if is_whole_row && !old_row_may_have_matched(change, rows)? {
         return Ok(Record::UNMATCHED);
     }
-    match old_edge_removal(change, rows, committed) {
+    match removal {
         Some(removal) => Ok(Record::Event(removal)),
         None => Err(rows.incomplete_old_row_error()),
     }
@@ -219,10 +226,13 @@ fn timestamp(object: &Object) -> Option<Time> {
 
 /// Whether a change comes from the MongoDB connector, which writes each document as a string.
 fn is_from_mongodb(change: &Object) -> bool {
-    let connector = change
-        .child("source")
-        .and_then(|source| source.text("connector"));
-    connector.as_deref() == Some("mongodb") || change.get("after").is_some_and(Value::is_string)
+    connector_of(change).as_deref() == Some("mongodb")
+        || change.get("after").is_some_and(Value::is_string)
+}
+
+/// The name of the connector that wrote a change, such as `mysql`.
+fn connector_of<'a>(change: &Object<'a>) -> Option<Cow<'a, str>> {
+    change.child("source")?.text("connector")
 }
 
 /// Whether a record is a heartbeat, a transaction's boundary or a schema change.

@@ -4,7 +4,7 @@ use super::connect::ConnectTypes;
 use super::object::{Leaf, Object};
 use super::row::DELETED_FIELD;
 use super::{Json, parse_unwrapped};
-use crate::input::columns::{self, Sample, TimeColumn, names};
+use crate::input::columns::{self, Sample, TimeColumn, names, roles};
 use crate::input::info::{ColumnRoles, ReadInfo};
 use crate::input::kind_hint::{KindEvidence, ShapeEvidence};
 use crate::input::options::is_off;
@@ -180,7 +180,8 @@ fn infer_endpoints(
 
     if !are_keys_numbered {
         let has_flag = options.source_column.is_some() || options.target_column.is_some();
-        let has_telling_names = !are_arrays && names::endpoints(paths, |_| true).is_some();
+        let has_telling_names =
+            !are_arrays && roles::endpoints(paths, options.graph.kind().shape, |_| true).is_some();
         if has_flag || has_telling_names {
             return Some([source, target]);
         }

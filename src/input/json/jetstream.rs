@@ -56,7 +56,7 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
         Some(payload) => frame_kind(payload),
         None => message.text("kind").map(String::from),
     };
-    if payload.is_some() && !matches!(kind.as_deref(), Some("commit" | "account")) {
+    if payload.is_some() && !matches!(kind.as_deref(), Some("commit" | "account" | "sync")) {
         return Ok(Record::Ignored);
     }
 
@@ -70,6 +70,12 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
         let mut event = Event::new(op, account_id, "");
         event.time = time;
         return Ok(Record::Event(event));
+    }
+    if kind.as_deref() == Some("sync") {
+        return Ok(Record::UnfollowAll {
+            follower: account_id,
+            time,
+        });
     }
     if kind.is_some_and(|kind| kind != "commit") {
         return Ok(Record::Ignored);

@@ -1,13 +1,10 @@
 //! Reads a Kafka record's JSON key, and decides whether the key identifies a table's row.
 
 use super::object::Object;
-use super::row::deleted_flag;
+use super::row::{ID_COLUMNS, deleted_flag};
 use super::{Json, debezium, parse_unwrapped};
 use crate::event::{Event, Id, Op};
 use crate::input::fields::Parts;
-
-/// Names that mark a column as a row's own id, even outside a change feed.
-const ID_COLUMNS: [&str; 6] = ["id", "_id", "uuid", "pk", "row_id", "rowid"];
 
 /// What joins the values of a key's fields into one id: ASCII's unit separator.
 const ID_SEPARATOR: &str = "\u{1f}";
@@ -148,9 +145,10 @@ impl Json {
         }
 
         let is_row_id = |column: &String| match change {
-            RowChange::Plain { id_columns } => {
-                id_columns.iter().any(|id| id.eq_ignore_ascii_case(column))
-            }
+            // Debezium calls a MongoDB document's `_id` just `id` in the key.
+            RowChange::Plain { id_columns } => id_columns
+                .iter()
+                .any(|id| id.eq_ignore_ascii_case(column) || (*id == "_id" && column == "id")),
             RowChange::Logged { .. } | RowChange::Null => true,
         };
         columns

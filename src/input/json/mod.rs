@@ -196,21 +196,37 @@ impl Json {
 /// Parses a record, and takes off Kafka Connect's `schema` and `payload` wrapper if there is one.
 /// Returns `None` for `null`. `types` caches what the last record's schema declared.
 ///
-/// If the schema declares dates or decimals, the payload is rewritten with those as plain text. The
-/// rewritten JSON is stored in `payload`, so that the returned object can borrow from it.
+/// If the schema declares dates or decimals, the payload is rewritten with those as plain text. A
+/// payload that is escaped as a string is unescaped. The rewritten JSON is stored in `payload`, so that the returned object can borrow from it.
 fn parse_unwrapped<'a>(
     text: &'a str,
     types: &mut ConnectTypes,
     payload: &'a mut Option<String>,
 ) -> Result<Option<Object<'a>>, Reject> {
-    let Some(record) = Object::parse(text)? else {
-        return Ok(None);
-    };
-    *payload = types.rewrite_payload(&record);
-    match payload.as_deref() {
-        Some(rewritten) => Object::parse(rewritten),
-        None => record.without_schema(),
+    *payload = unescaped_object(text);
+    if payload.is_none() {
+        let Some(record) = Object::parse(text)? else {
+            return Ok(None);
+        };
+        *payload = types.rewrite_payload(&record).or_else(|| {
+            let wrapped = record.connect_payload()?;
+            unescaped_object(wrapped.raw)
+        });
+        if payload.is_none() {
+            return record.without_schema();
+        }
     }
+    Object::parse(payload.as_deref().unwrap_or_default())
+}
+
+/// If `text` is a JSON string that holds a JSON object, returns the object's text. Debezium's outbox
+/// router sends its payloads in that form.
+pub fn unescaped_object(text: &str) -> Option<String> {
+    if !text.starts_with("\"{") {
+        return None;
+    }
+    let inner: String = serde_json::from_str(text).ok()?;
+    starts_object(&inner).then_some(inner)
 }
 
 /// Whether a line starts as a JSON object does, and not as a GUID in braces does.

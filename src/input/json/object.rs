@@ -75,20 +75,25 @@ impl<'a> Object<'a> {
 
     /// Takes off the `{"schema": …, "payload": …}` wrapper that Kafka Connect's JSON converter adds.
     ///
-    /// A `payload` without a `schema` counts as a wrapper only if it holds an `"op"`. An object that
-    /// is not a wrapper is returned unchanged, and a null payload gives `None`.
+    /// An object that is not a wrapper is returned unchanged, and a null payload gives `None`.
     pub fn without_schema(self) -> Result<Option<Self>, Reject> {
+        match self.connect_payload() {
+            Some(payload) => Self::parse(payload.raw),
+            None => Ok(Some(self)),
+        }
+    }
+
+    /// The payload, if this object is Kafka Connect's wrapper. A `payload` without a `schema` counts
+    /// only if it holds an `"op"`.
+    pub fn connect_payload(&self) -> Option<Value<'a>> {
         let has_only_wrapper_keys = self
             .members
             .iter()
             .all(|member| member.key == "schema" || member.key == "payload");
-        if has_only_wrapper_keys
-            && let Some(payload) = self.members.iter().find(|member| member.key == "payload")
-            && (self.members.len() == 2 || payload.value.raw.contains("\"op\""))
-        {
-            return Self::parse(payload.value.raw);
-        }
-        Ok(Some(self))
+        let payload = self.members.iter().find(|member| member.key == "payload")?;
+        let is_wrapper = has_only_wrapper_keys
+            && (self.members.len() == 2 || payload.value.raw.contains("\"op\""));
+        is_wrapper.then_some(payload.value)
     }
 
     /// The value of `key`, unless it is missing or null. If the key is repeated, the last one counts.

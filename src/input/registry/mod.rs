@@ -4,6 +4,10 @@
 
 mod avro;
 mod protobuf;
+mod protobuf_editions;
+mod protobuf_imports;
+
+use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use serde::Deserialize;
@@ -18,6 +22,8 @@ use protobuf::Protobuf;
 const MAX_CACHED_SCHEMAS: usize = 1024;
 /// How many other schemas are fetched for one schema, through any chain of references.
 const MAX_REFERENCES: usize = 256;
+/// For this long after a key has only looked framed, no further key is looked up in the registry.
+const PLAIN_KEYS_FOR: Duration = Duration::from_secs(60);
 
 /// A schema, as a registry gives it.
 #[derive(Deserialize)]
@@ -27,6 +33,28 @@ pub struct Registered {
     #[serde(rename = "schemaType")]
     kind: Option<String>,
     references: Option<Vec<Reference>>,
+    /// A subject that the schema is registered under, with its context. Older registries leave this out.
+    subject: Option<String>,
+}
+
+impl Registered {
+    /// Takes the schema's references. One that names no context is in the context of the schema itself, which stands
+    /// at the start of its subject, as in `:.staging:follows-value`.
+    fn take_references(&mut self) -> Vec<Reference> {
+        let mut references = self.references.take().unwrap_or_default();
+        let qualified = self
+            .subject
+            .as_deref()
+            .and_then(|subject| subject.strip_prefix(":."));
+        if let Some((context, _)) = qualified.and_then(|rest| rest.split_once(':')) {
+            for reference in &mut references {
+                if !reference.subject.starts_with(":.") {
+                    reference.subject = format!(":.{context}:{}", reference.subject);
+                }
+            }
+        }
+        references
+    }
 }
 
 /// A schema's reference to another schema.
@@ -46,11 +74,12 @@ struct NamedSchema {
 
 /// A client of a schema registry.
 pub trait Registry {
-    /// Fetches the schema at the URL path that has these segments.
+    /// Fetches the schema at the URL path that has these segments. The registry uses any `subject`
+    /// to find the context in which an id is meant.
     ///
     /// Returns `None` only if the registry has said that there is no such schema. An error ends the
     /// reading of the input.
-    fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>>;
+    fn get(&mut self, path: &[&str], subject: Option<&str>) -> anyhow::Result<Option<Registered>>;
 }
 
 /// A schema that is ready to decode records.
@@ -98,25 +127,53 @@ impl<'a> Frame<'a> {
     }
 }
 
-/// Turns framed records into JSON, with schemas that it fetches from a registry and caches.
+/// The part of a Kafka record that is being read.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Part {
+    Key,
+    Value,
+}
+
+/// A schema's id, which is unique only within the context of one subject.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct SchemaKey {
+    id: u32,
+    part: Part,
+}
+
+/// What is known of whether the topic's keys are framed. A number in binary starts like a frame.
+#[derive(Clone, Copy)]
+enum KeyFraming {
+    Unknown,
+    /// Some key has been read with its schema.
+    Framed,
+    /// At this moment a key named a schema that the registry lacks, and no key has been framed.
+    PlainAt(Instant),
+}
+
+/// Turns one topic's framed records into JSON, with schemas that it fetches from a registry and caches.
 ///
 /// Each record is read with the schema that wrote it, so schemas may evolve in any way.
 pub struct Schemas<R> {
     registry: R,
-    /// Each schema by its id, or the reason why it cannot be used.
-    cache: HashMap<u32, Result<Schema, Reject>>,
+    topic: String,
+    /// Each schema that has been fetched, or the reason why it cannot be used.
+    cache: HashMap<SchemaKey, Result<Schema, Reject>>,
+    key_framing: KeyFraming,
 }
 
 impl<R: Registry> Schemas<R> {
-    pub fn new(registry: R) -> Self {
+    pub fn new(registry: R, topic: &str) -> Self {
         Self {
             registry,
+            topic: topic.to_owned(),
             cache: HashMap::new(),
+            key_framing: KeyFraming::Unknown,
         }
     }
 
-    /// Converts a Kafka record in Confluent's Schema Registry wire format to JSON, and fetches its
-    /// schema if that is not cached. Any other record is returned as it is. Avro and Protobuf are
+    /// Converts a Kafka value in Confluent's Schema Registry wire format to JSON, and fetches its
+    /// schema if that is not cached. Any other value is returned as it is. Avro and Protobuf are
     /// written to the buffer `json`, which the result then borrows.
     ///
     /// The outer error means that the registry failed, which ends the reading. The inner error
@@ -131,12 +188,49 @@ impl<R: Registry> Schemas<R> {
             return Ok(Ok(bytes));
         };
         let id = frame.schema_id;
-        if !self.cache.contains_key(&id) && !self.fetch_into_cache(id)? {
+        let part = Part::Value;
+        if !self.ensure_cached(SchemaKey { id, part })? {
             return Ok(Err(Reject::new(format!(
                 "the registry has no schema {id}, or lacks one that it refers to"
             ))));
         }
-        Ok(self.decode(frame, json))
+        Ok(self.decode(frame, part, json))
+    }
+
+    /// Does what [`Schemas::unframe`] does, for a Kafka key. A key need not be framed even if it
+    /// starts like a frame, so one that cannot be converted is returned as it is.
+    pub fn unframe_key<'a>(
+        &mut self,
+        bytes: &'a [u8],
+        json: &'a mut Vec<u8>,
+    ) -> anyhow::Result<&'a [u8]> {
+        let Some(frame) = Frame::parse(bytes) else {
+            return Ok(bytes);
+        };
+        // Each plain key would seem to name another schema, and cost a request.
+        if matches!(self.key_framing, KeyFraming::PlainAt(noted) if noted.elapsed() < PLAIN_KEYS_FOR)
+        {
+            return Ok(bytes);
+        }
+        let id = frame.schema_id;
+        let part = Part::Key;
+        if !self.ensure_cached(SchemaKey { id, part })? {
+            if !matches!(self.key_framing, KeyFraming::Framed) {
+                self.key_framing = KeyFraming::PlainAt(Instant::now());
+            }
+            return Ok(bytes);
+        }
+        let Ok(converted) = self.decode(frame, part, json) else {
+            return Ok(bytes);
+        };
+        self.key_framing = KeyFraming::Framed;
+        Ok(converted)
+    }
+
+    /// Returns false if the registry lacks the schema, or one that it refers to.
+    #[inline]
+    fn ensure_cached(&mut self, key: SchemaKey) -> anyhow::Result<bool> {
+        Ok(self.cache.contains_key(&key) || self.fetch_into_cache(key)?)
     }
 
     /// Converts the body of a record in Confluent's wire format to JSON. Avro and Protobuf are
@@ -145,7 +239,12 @@ impl<R: Registry> Schemas<R> {
     /// The record's schema must be in the cache. If it failed to compile, the cached error is
     /// returned.
     #[inline]
-    fn decode<'a>(&self, frame: Frame<'a>, json: &'a mut Vec<u8>) -> Result<&'a [u8], Reject> {
+    fn decode<'a>(
+        &self,
+        frame: Frame<'a>,
+        part: Part,
+        json: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8], Reject> {
         let Frame { schema_id, body } = frame;
         let unreadable = |what: &str, cause: String| {
             let cause = shortened(&cause);
@@ -153,7 +252,11 @@ impl<R: Registry> Schemas<R> {
         };
 
         json.clear();
-        let schema = self.cache[&schema_id].as_ref().map_err(Reject::clone)?;
+        let key = SchemaKey {
+            id: schema_id,
+            part,
+        };
+        let schema = self.cache[&key].as_ref().map_err(Reject::clone)?;
         if body.len() > MAX_RECORD_BYTES {
             return Err(unreadable("a record", too_long_message()));
         }
@@ -169,20 +272,31 @@ impl<R: Registry> Schemas<R> {
         Ok(json)
     }
 
-    /// Fetches and compiles the schema `id`, and caches the outcome even if it does not compile.
+    /// Fetches and compiles a schema, and caches the outcome even if it does not compile.
     ///
     /// Returns false, and caches nothing, if the registry lacks the schema or one that it refers to.
     #[cold]
-    fn fetch_into_cache(&mut self, id: u32) -> anyhow::Result<bool> {
-        let Some(registered) = self.registry.get(&["schemas", "ids", &id.to_string()])? else {
+    fn fetch_into_cache(&mut self, key: SchemaKey) -> anyhow::Result<bool> {
+        let id = key.id;
+        let subject = match key.part {
+            Part::Key => format!("{}-key", self.topic),
+            Part::Value => format!("{}-value", self.topic),
+        };
+        let path = ["schemas", "ids", &id.to_string()];
+        // Subjects can also be named after record types, and some registries then find nothing under the topic's.
+        let found = match self.registry.get(&path, Some(&subject))? {
+            Some(registered) => Some(registered),
+            None => self.registry.get(&path, None)?,
+        };
+        let Some(mut registered) = found else {
             return Ok(false);
         };
+        let mut references = registered.take_references();
         let kind = registered.kind.as_deref().unwrap_or("AVRO");
         // A JSON schema is never applied, so its references are not needed.
-        let references = match registered.references {
-            Some(references) if kind != "JSON" => references,
-            _ => Vec::new(),
-        };
+        if kind == "JSON" {
+            references.clear();
+        }
         let Some(referenced) = self.fetch_references(references)? else {
             return Ok(false);
         };
@@ -194,7 +308,7 @@ impl<R: Registry> Schemas<R> {
         if self.cache.len() == MAX_CACHED_SCHEMAS {
             self.cache.clear();
         }
-        self.cache.insert(id, schema);
+        self.cache.insert(key, schema);
         Ok(true)
     }
 
@@ -214,14 +328,14 @@ impl<R: Registry> Schemas<R> {
             }
             let version = reference.version.to_string();
             let path = ["subjects", &reference.subject, "versions", &version];
-            let Some(registered) = self.registry.get(&path)? else {
+            let Some(mut registered) = self.registry.get(&path, None)? else {
                 return Ok(None);
             };
+            pending.extend(registered.take_references());
             fetched.push(NamedSchema {
                 name: reference.name,
                 text: registered.schema,
             });
-            pending.extend(registered.references.unwrap_or_default());
         }
         Ok(Some(fetched))
     }

@@ -1,6 +1,6 @@
 //! Writes Protobuf records out as JSON, under the names that the fields have in the schema.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use protox::file::{File, FileResolver, GoogleFileResolver};
@@ -10,39 +10,18 @@ use protox::prost_reflect::{
     Value,
 };
 
+use super::protobuf_editions::parse_source;
+use super::protobuf_imports::built_in_source;
 use super::{NamedSchema, close_bracket, too_long_message, write_scalar};
-use crate::input::columns::names;
+use crate::event::Op;
+use crate::input::columns::{names, roles};
 use crate::input::declared::{self, Declared};
 use crate::input::time::Unit;
 use crate::input::{MAX_RECORD_BYTES, fields};
+use crate::kind::Shape;
 
 /// The file name under which a record's own schema is compiled. A registry gives it no name.
 const MAIN_FILE: &str = "mirw/registered.proto";
-
-/// The `.proto` source of an import that Confluent's Schema Registry has built in, and so does not
-/// list among a schema's references. Any other file `name` gives `None`.
-fn built_in_source(name: &str) -> Option<&'static str> {
-    let source = match name {
-        "confluent/meta.proto" => {
-            r#"syntax = "proto3"; package confluent; import "google/protobuf/descriptor.proto";
-        message Meta { string doc = 1; map<string, string> params = 2; repeated string tags = 3; }
-        extend google.protobuf.FileOptions { Meta file_meta = 1088; }
-        extend google.protobuf.MessageOptions { Meta message_meta = 1088; }
-        extend google.protobuf.FieldOptions { Meta field_meta = 1088; }
-        extend google.protobuf.EnumOptions { Meta enum_meta = 1088; }
-        extend google.protobuf.EnumValueOptions { Meta enum_value_meta = 1088; }"#
-        }
-        "confluent/type/decimal.proto" => {
-            r#"syntax = "proto3"; package confluent.type;
-        message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }"#
-        }
-        "google/type/date.proto" => {
-            r#"syntax = "proto3"; package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }"#
-        }
-        _ => return None,
-    };
-    Some(source)
-}
 
 /// The files that the compiler can import. The text of each is either its source, or its compiled
 /// descriptor in Base64.
@@ -55,14 +34,14 @@ impl FileResolver for SchemaFiles {
         let text = if let Some(file) = self.0.iter().find(|file| file.name == name) {
             &file.text
         } else if let Some(source) = built_in_source(name) {
-            source
+            return File::from_source(name, &source);
         } else {
             return GoogleFileResolver::new().open_file(name);
         };
         // A registry gives a schema either as `.proto` source or as a compiled descriptor in
         // Base64.
         let Ok(bytes) = BASE64_STANDARD.decode(text) else {
-            return File::from_source(name, text);
+            return parse_source(name, text);
         };
 
         // A descriptor carries a file name of its own, but must have the name that it is imported by.
@@ -76,11 +55,15 @@ impl FileResolver for SchemaFiles {
 /// A compiled Protobuf schema, which may define several messages.
 pub struct Protobuf {
     file: FileDescriptor,
+    /// The names of the messages that the schema's source spells out, or `None` if it came as a compiled descriptor.
+    spelled_out: Option<HashSet<String>>,
 }
 
 impl Protobuf {
     /// Compiles a schema. `references` are the files that it imports, directly or through others.
     pub fn new(schema: String, references: Vec<NamedSchema>) -> Result<Self, String> {
+        let is_source = BASE64_STANDARD.decode(&schema).is_err();
+        let spelled_out = is_source.then(|| declared_message_names(&schema));
         // The compiler opens files by name, and a registry gives the schema none, so it gets a
         // fixed one.
         let mut files = vec![NamedSchema {
@@ -94,7 +77,7 @@ impl Protobuf {
             .open_file(MAIN_FILE)
             .map_err(|error| error.to_string())?;
         match compiler.descriptor_pool().get_file_by_name(MAIN_FILE) {
-            Some(file) => Ok(Self { file }),
+            Some(file) => Ok(Self { file, spelled_out }),
             None => Err("it is empty".to_owned()),
         }
     }
@@ -125,15 +108,32 @@ impl Protobuf {
         let mut message = self.file.messages().nth(take_index(body)?)?;
         for _ in 1..count {
             let position = take_index(body)?;
-            // The compiler adds a nested message for each map field, which the indexes do not count.
             let nested = message
                 .child_messages()
-                .filter(|nested| !nested.is_map_entry())
+                .filter(|nested| self.is_counted(nested))
                 .nth(position)?;
             message = nested;
         }
         Some(message)
     }
+
+    /// Whether message indexes count a nested message. They leave out only the entry types that the compiler adds for
+    /// `map<…>` fields. Java's serializer registers those as messages of their own, and then they count.
+    fn is_counted(&self, nested: &MessageDescriptor) -> bool {
+        let is_spelled_out = |names: &HashSet<String>| names.contains(nested.name());
+        !nested.is_map_entry() || self.spelled_out.as_ref().is_none_or(is_spelled_out)
+    }
+}
+
+/// Each word that follows the keyword `message` in a schema's source.
+fn declared_message_names(source: &str) -> HashSet<String> {
+    let is_separator = |letter: char| !letter.is_alphanumeric() && letter != '_';
+    let words: Vec<&str> = source
+        .split(is_separator)
+        .filter(|word| !word.is_empty())
+        .collect();
+    let declarations = words.windows(2).filter(|pair| pair[0] == "message");
+    declarations.map(|pair| pair[1].to_owned()).collect()
 }
 
 /// Takes a number that must not be negative off the front of `body`. The number is a zigzag varint,
@@ -162,13 +162,14 @@ fn write_message(message: &DynamicMessage, json: &mut Vec<u8>) -> Result<(), Str
         return write_value(&message.get_field(&field), &field, json);
     }
 
+    let is_about_one_node = has_op_about_one_node(message);
     json.push(b'{');
     for field in descriptor.fields() {
         write_scalar(json, field.name());
         json.push(b':');
         // Some absent fields, such as strings and times, are written as null instead of their
         // defaults.
-        if is_null(message, &field) {
+        if is_null(message, &field) || (is_about_one_node && is_unused_endpoint(message, &field)) {
             json.extend_from_slice(b"null");
         } else {
             write_value(&message.get_field(&field), &field, json)?;
@@ -194,6 +195,37 @@ fn is_null(message: &DynamicMessage, field: &FieldDescriptor) -> bool {
         || names::is_moment(field.name())
 }
 
+/// Whether a message has an op, such as `forget` or `set`, that names a source or a target, and not both.
+fn has_op_about_one_node(message: &DynamicMessage) -> bool {
+    let descriptor = message.descriptor();
+    let mut op_fields = descriptor
+        .fields()
+        .filter(|field| names::is_op(field.name()));
+    op_fields.any(|field| {
+        let word = match &*message.get_field(&field) {
+            Value::EnumNumber(number) => enum_text(&field, *number),
+            value => value.as_str().map(str::to_owned),
+        };
+        word.is_some_and(|word| fields::op(&word).is_ok_and(Op::is_about_one_node))
+    })
+}
+
+/// Whether `field` may be the endpoint that an op about one node leaves unset. Such a field must not be read as the id 0.
+///
+/// If neither endpoint is sent, the op can only be about a node with the id 0, and that is taken to be the source.
+fn is_unused_endpoint(message: &DynamicMessage, field: &FieldDescriptor) -> bool {
+    if message.has_field(field) || field.kind().as_enum().is_some() {
+        return false;
+    }
+    let all: Vec<FieldDescriptor> = message.descriptor().fields().collect();
+    let field_names: Vec<&str> = all.iter().map(FieldDescriptor::name).collect();
+    let Some(named) = roles::endpoints(&field_names, Shape::Bipartite, |_| true) else {
+        return true;
+    };
+    let [source, target] = named.columns.map(|position| &all[position]);
+    field == target || (field == source && message.has_field(target))
+}
+
 /// The text for a message whose type is the standard one for a timestamp, a date or a decimal.
 /// Returns `None` for any other `type_name`.
 fn well_known_text(message: &DynamicMessage, type_name: &str) -> Option<String> {
@@ -214,6 +246,18 @@ fn well_known_text(message: &DynamicMessage, type_name: &str) -> Option<String> 
             let day = int32_field("day")?;
             Some(format!("{year:04}-{month:02}-{day:02}"))
         }
+        "google.type.DateTime" => {
+            let [year, month, day, hours, minutes, seconds, nanos] = [
+                "year", "month", "day", "hours", "minutes", "seconds", "nanos",
+            ]
+            .map(int32_field);
+            let local = format!(
+                "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:09}",
+                year?, month?, day?, hours?, minutes?, seconds?, nanos?
+            );
+            Some(local + &zone_text(message)?)
+        }
+        "google.type.Decimal" => Some(field("value")?.as_str()?.to_owned()),
         "confluent.type.Decimal" => {
             let unscaled = field("value")?;
             let decimal = Declared::Decimal(int32_field("scale")?);
@@ -221,6 +265,26 @@ fn well_known_text(message: &DynamicMessage, type_name: &str) -> Option<String> 
         }
         _ => None,
     }
+}
+
+/// What follows the time of day of a `google.type.DateTime`: its offset from UTC, or its zone's name in brackets. A name
+/// makes the text unreadable as a time, which is better than a wrong one.
+fn zone_text(date_time: &DynamicMessage) -> Option<String> {
+    let inner = |outer, name| {
+        let value = date_time.get_field_by_name(outer)?;
+        Some(value.as_message()?.get_field_by_name(name)?.into_owned())
+    };
+    let zone = inner("time_zone", "id")?;
+    if !matches!(zone.as_str()?, "" | "UTC") {
+        return Some(format!("[{}]", zone.as_str()?));
+    }
+    let minutes = inner("utc_offset", "seconds")?.as_i64()? / 60;
+    let sign = if minutes < 0 { '-' } else { '+' };
+    Some(format!(
+        "{sign}{:02}:{:02}",
+        minutes.abs() / 60,
+        minutes.abs() % 60
+    ))
 }
 
 /// Appends a `value` of `field` to `json`. Fails once the JSON has grown longer than a record may be.

@@ -255,3 +255,56 @@ fn a_form_or_a_flag_that_a_feed_cannot_honour_is_refused_by_name() {
         refused(follow("a", "k", "b"), flags, &["no columns"]);
     }
 }
+
+#[test]
+fn a_payload_that_the_outbox_router_has_escaped_is_read_as_json() {
+    let escaped = r#""{\"source\":\"ana\",\"target\":\"bo\",\"op\":\"remove\"}""#;
+    let with_schema = format!(r#"{{"schema":{{"type":"string"}},"payload":{escaped}}}"#);
+    for value in [escaped, &with_schema] {
+        assert_eq!(decode(value), "Remove:ana~bo");
+        assert_eq!(
+            read(format!("{value}\n{value}\n")),
+            "Remove:ana~bo Remove:ana~bo"
+        );
+    }
+    assert_eq!(decode(r#""{1}","{2}""#), "{1}~{2}");
+}
+
+#[test]
+fn the_defaults_in_a_deleted_row_of_postgresql_do_not_hide_the_delete_from_a_filter() {
+    let delete = |connector: &str, id_column: &str| {
+        let change = format!(
+            r#"{{"op":"d","before":{{{id_column}"user_id":1,"friend_id":2,"status":"pending"}},"source":{{"connector":"{connector}"}}}}"#
+        );
+        decode_with(change, "--where status=accepted")
+    };
+    assert_eq!(delete("postgresql", ""), "Remove:1~2");
+    // These two rows are whole, and so were pending indeed.
+    assert!(delete("postgresql", r#""id":5,"#).starts_with("Unmatched"));
+    assert!(delete("mysql", "").starts_with("Unmatched"));
+
+    let flattened = r#"{"user_id":1,"friend_id":2,"status":"pending","__deleted":"true"}"#;
+    assert_eq!(
+        decode_with(flattened, "--where status=accepted"),
+        "Remove:1~2"
+    );
+}
+
+#[test]
+fn a_tombstone_deletes_a_flattened_mongodb_document() {
+    let mut decoder = Decoder::new(&options(""));
+    let mut keyed_edges = crate::record::KeyedEdges::new(decoder.kind());
+    let key = br#"{"id":"{\"$oid\": \"65a1\"}"}"#;
+    let document: &[u8] = br#"{"_id":"65a1","user_id":1,"friend_id":2}"#;
+    let mut events = Vec::new();
+    for value in [Some(document), None] {
+        let mut records = Vec::new();
+        decoder
+            .decode_keyed(key, value, crate::input::KeyMode::Auto, &mut records)
+            .unwrap();
+        for record in records {
+            keyed_edges.resolve(record, |event| events.push(brief(&event)));
+        }
+    }
+    assert_eq!(events, ["1~2", "Remove:1~2"]);
+}

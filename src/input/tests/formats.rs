@@ -163,7 +163,7 @@ fn damage_to_any_byte_of_parquet_gives_rows_or_an_error() {
 
 #[test]
 fn formats_that_are_not_read_are_named() {
-    refused(b"PK\x03\x04\x14\0", "", &["zip", "CSV"]);
+    refused(b"PK\x03\x04\x14\0", "", &["zip archive"]);
     refused(b"Obj\x01\x04\x14avro", "", &["Avro"]);
     refused("digraph G {\n a -> b;\n}\n", "", &["DOT"]);
     refused("<!DOCTYPE html>\n<html lang=\"en\">\n", "", &["web page"]);

@@ -1,6 +1,8 @@
 //! Each test gives bytes to the reader or the decoder, and states the events that must come out.
 
+mod adjacency;
 mod annotations;
+mod archives;
 mod columns;
 mod declared;
 mod feeds;
@@ -9,10 +11,12 @@ mod formats;
 mod keyed_edges;
 mod keys;
 mod kinds;
+mod order;
 mod pipes;
 mod properties;
 mod records;
 mod registry;
+mod roles;
 mod text;
 mod times;
 

@@ -9,7 +9,7 @@ use crate::input::{Registered, Registry, Schemas};
 struct OneSchema(Value);
 
 impl Registry for OneSchema {
-    fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
+    fn get(&mut self, path: &[&str], _subject: Option<&str>) -> anyhow::Result<Option<Registered>> {
         let response = self.0.take();
         if !path.ends_with(&["1"]) {
             return Ok(None);
@@ -21,23 +21,30 @@ impl Registry for OneSchema {
 /// Registers an Avro record with these fields.
 fn avro(fields: Value) -> Schemas<OneSchema> {
     let schema = json!({"type": "record", "name": "Row", "fields": fields});
-    Schemas::new(OneSchema(json!({"schema": schema.to_string()})))
+    Schemas::new(OneSchema(json!({"schema": schema.to_string()})), "events")
 }
 
 /// Registers a Protobuf file with these messages.
 fn protobuf(messages: &str) -> Schemas<OneSchema> {
-    let schema = format!("syntax = 'proto3'; {messages}");
-    Schemas::new(OneSchema(
-        json!({"schemaType": "PROTOBUF", "schema": schema}),
-    ))
+    protobuf_file(&format!("syntax = 'proto3'; {messages}"))
+}
+
+fn protobuf_file(schema: &str) -> Schemas<OneSchema> {
+    let registered = json!({"schemaType": "PROTOBUF", "schema": schema});
+    Schemas::new(OneSchema(registered), "events")
 }
 
 /// Decodes `body` as a record of schema 1. Returns its event in brief, or else `refused:` and the reason.
 fn event(schemas: &mut Schemas<OneSchema>, body: &[u8]) -> String {
+    event_with(schemas, body, "")
+}
+
+/// Does what [`event`] does, under `flags`.
+fn event_with(schemas: &mut Schemas<impl Registry>, body: &[u8], flags: &str) -> String {
     // Confluent's framing is a zero byte, and then the schema's id in four bytes.
     let framed = [&[0, 0, 0, 0, 1], body].concat();
     match schemas.unframe(&framed, &mut Vec::new()).unwrap() {
-        Ok(json) => decode(json),
+        Ok(json) => decode_with(json, flags),
         Err(reject) => format!("refused: {reject}"),
     }
 }
@@ -165,4 +172,135 @@ fn avro_and_protobuf_carry_sets_and_impressions() {
          enum Op { OP_UNSPECIFIED = 0; OP_SHOWN = 1; }",
     );
     assert_eq!(event(&mut impressions, b"\0\x10\x07\x18\x01"), "Shown:0~7");
+}
+
+#[test]
+fn an_op_about_one_node_does_not_take_an_unset_endpoint_for_the_id_0() {
+    let mut schemas =
+        protobuf("message Event { uint64 source = 1; uint64 target = 2; string op = 3; }");
+    let mut forget = |endpoint: &[u8]| {
+        let body = [b"\0", endpoint, b"\x1a\x06forget"].concat();
+        event_with(&mut schemas, &body, "--bipartite")
+    };
+    assert_eq!(forget(b"\x10\x07"), "Forget:~7");
+    assert_eq!(forget(b"\x08\x07"), "Forget:7~");
+    assert_eq!(forget(b""), "Forget:0~");
+}
+
+#[test]
+fn every_import_that_the_registry_has_built_in_compiles() {
+    let imports = [
+        ("calendar_period", "CalendarPeriod"),
+        ("color", "Color"),
+        ("date", "Date"),
+        ("datetime", "TimeZone"),
+        ("dayofweek", "DayOfWeek"),
+        ("decimal", "Decimal"),
+        ("expr", "Expr"),
+        ("fraction", "Fraction"),
+        ("interval", "Interval"),
+        ("latlng", "LatLng"),
+        ("money", "Money"),
+        ("month", "Month"),
+        ("phone_number", "PhoneNumber"),
+        ("postal_address", "PostalAddress"),
+        ("quaternion", "Quaternion"),
+        ("timeofday", "TimeOfDay"),
+    ];
+    for (file, type_name) in imports {
+        let mut schemas = protobuf(&format!(
+            "import 'google/type/{file}.proto';
+             message Event {{ uint64 source = 1; uint64 target = 2; google.type.{type_name} extra = 3; }}"
+        ));
+        assert_eq!(event(&mut schemas, b"\0\x08\x01\x10\x02"), "1~2", "{file}");
+    }
+}
+
+#[test]
+fn a_date_time_of_google_is_read_with_its_offset() {
+    let mut schemas = protobuf(
+        "import 'google/type/datetime.proto';
+         message Event { uint64 source = 1; uint64 target = 2; google.type.DateTime time = 3; }",
+    );
+    // This is 10:00 on 5 January 2026, at 3,600 seconds ahead of UTC.
+    let time = b"\x1a\x0e\x08\xea\x0f\x10\x01\x18\x05\x20\x0a\x42\x03\x08\x90\x1c";
+    let body = [b"\0\x08\x01\x10\x02", &time[..]].concat();
+    assert_eq!(event(&mut schemas, &body), "1~2@2026-01-05T09:00:00Z");
+}
+
+#[test]
+fn the_fields_of_an_edition_track_their_presence_unless_a_feature_says_otherwise() {
+    let edition = |file_option: &str, field_option: &str| {
+        protobuf_file(&format!(
+            "// An edition.\nedition = \"2023\";\n{file_option}
+             message Event {{ uint64 source = 1 {field_option}; uint64 target = 2; map<string, string> tags = 3; }}"
+        ))
+    };
+    let only_a_target = b"\0\x10\x02";
+    assert_eq!(event(&mut edition("", ""), b"\0\x08\x00\x10\x02"), "0~2");
+    assert!(
+        event(&mut edition("", ""), only_a_target).starts_with("refused: no value for \"source\"")
+    );
+    let mut in_file = edition("option features.field_presence = IMPLICIT;", "");
+    assert_eq!(event(&mut in_file, only_a_target), "0~2");
+    let mut in_field = edition("", "[features.field_presence = IMPLICIT]");
+    assert_eq!(event(&mut in_field, only_a_target), "0~2");
+}
+
+#[test]
+fn message_indexes_count_a_map_entry_that_the_schema_spells_out() {
+    let mut schemas = protobuf(
+        "message Outer { repeated TagsEntry tags = 1;
+           message TagsEntry { option map_entry = true; string key = 1; string value = 2; }
+           message Follow { uint64 source = 1; uint64 target = 2; }
+           message Reversed { uint64 target = 1; uint64 source = 2; } }",
+    );
+    // The indexes 0 and 1 select `Outer.Follow`.
+    assert_eq!(event(&mut schemas, b"\x04\x00\x02\x08\x01\x10\x02"), "1~2");
+}
+
+/// A registry that answers with a function of the path and the subject.
+struct Answering<F>(F);
+
+impl<F: FnMut(&str, Option<&str>) -> Value> Registry for Answering<F> {
+    fn get(&mut self, path: &[&str], subject: Option<&str>) -> anyhow::Result<Option<Registered>> {
+        Ok(serde_json::from_value(self.0(&path.join("/"), subject)).ok())
+    }
+}
+
+#[test]
+fn a_schema_and_its_references_are_looked_up_in_the_context_of_the_topics_subject() {
+    let registry = Answering(|path: &str, subject: Option<&str>| match (path, subject) {
+        ("schemas/ids/1", Some("events-value")) => json!({
+            "subject": ":.staging:events-value",
+            "schemaType": "PROTOBUF",
+            "schema": "syntax = 'proto3'; import 'user.proto'; message Event { User source = 1; User target = 2; }",
+            "references": [{"name": "user.proto", "subject": "user", "version": 3}],
+        }),
+        ("subjects/:.staging:user/versions/3", _) => {
+            json!({"schema": "syntax = 'proto3'; message User { uint64 id = 1; }"})
+        }
+        _ => json!({"schema": "\"string\""}),
+    });
+    let mut schemas = Schemas::new(registry, "events");
+    assert_eq!(
+        event_with(&mut schemas, b"\0\x0a\x02\x08\x01\x12\x02\x08\x02", ""),
+        "1~2"
+    );
+}
+
+#[test]
+fn keys_that_are_plain_numbers_do_not_cost_a_request_each() {
+    let mut requests = 0;
+    let registry = Answering(|_: &str, _: Option<&str>| {
+        requests += 1;
+        Value::Null
+    });
+    let mut schemas = Schemas::new(registry, "events");
+    for number in 1..=1000_u64 {
+        let key = (number << 24).to_be_bytes();
+        assert_eq!(schemas.unframe_key(&key, &mut Vec::new()).unwrap(), key);
+    }
+    drop(schemas);
+    assert_eq!(requests, 2);
 }

@@ -183,13 +183,15 @@ impl Lines {
         texts
     }
 
-    /// Adds to `info` how the input is compressed and encoded.
-    pub fn describe(&self, info: ReadInfo) -> ReadInfo {
-        ReadInfo {
-            compression: self.source.compression,
-            encoding: Some(self.charset.name()),
-            ..info
+    /// Adds to `info` how the input is compressed and encoded, or which sheet of a workbook it is.
+    pub fn describe(&self, mut info: ReadInfo) -> ReadInfo {
+        info.compression = self.source.compression;
+        info.encoding = Some(self.charset.name());
+        if let Some(sheet) = &self.source.sheet {
+            info.format = sheet.format_name();
+            info.warnings.extend(sheet.warning());
         }
+        info
     }
 
     /// Returns the start of the input: the raw bytes that are buffered so far, from which the format is detected.

@@ -3,14 +3,16 @@
 //! A [`Source`] decompresses and transcodes the bytes. [`Lines`] splits them into lines, which a [`Charset`] decodes.
 //! Formats whose records do not follow lines read a [`Stream`] instead.
 
+mod archive;
 mod charset;
 mod lines;
 mod source;
 mod stream;
+mod workbook;
 
 pub use charset::Charset;
 pub use lines::{Line, Lines};
-pub use source::{Source, Wait};
+pub use source::{Source, Unpacking, Wait};
 pub use stream::Stream;
 
 /// Returns the trimmed lines of `start`, the text at an input's start, that are neither blank nor comments. Formats are

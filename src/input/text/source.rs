@@ -12,6 +12,8 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
+use super::archive;
+use super::workbook::ChosenSheet;
 use crate::input::limits::{self, GZIP_RATIO, ZSTD_RATIO};
 
 /// The most bytes that are read at once. Larger reads make fewer system calls, but use more memory.
@@ -24,12 +26,24 @@ const QUEUED_CHUNKS: usize = 4;
 /// never waits for a pipe's second row.
 const PEEKED_BYTES: u64 = 4;
 
+/// How many layers of packing are taken off, as from a workbook in a zip archive.
+const MAX_PACKING_LAYERS: usize = 2;
+
+const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 
 type ByteReader = Box<dyn Read + Send>;
 
 /// The outcome of one read of a pipe. An empty chunk marks the end of the input.
 type Chunk = io::Result<Vec<u8>>;
+
+/// The flags that say how an input's bytes become text.
+#[derive(Clone, Copy, Default)]
+pub struct Unpacking<'a> {
+    pub encoding: Option<&'static Encoding>,
+    /// The name of a workbook's sheet.
+    pub sheet: Option<&'a str>,
+}
 
 /// How long to wait for a pipe.
 #[derive(Clone, Copy)]
@@ -63,6 +77,8 @@ pub struct Source {
     input: Input,
     /// The name of the compression, if the input is compressed.
     pub compression: Option<&'static str>,
+    /// The sheet that is read, if the input is a workbook.
+    pub sheet: Option<ChosenSheet>,
     /// The encoding that a flag or the first bytes gave.
     pub encoding: Option<&'static Encoding>,
     /// How many bytes have been read from the file or pipe, before decompression.
@@ -74,10 +90,10 @@ pub struct Source {
 impl Source {
     /// Opens a file, or standard input if the path is `-`.
     ///
-    /// The first bytes tell whether the input is compressed with gzip or zstd. If the first bytes of the text show its
-    /// encoding, they override `flag_encoding`. Text in a known encoding is delivered as UTF-8, without a byte-order
-    /// mark. `flag_encoding` is the value of `--encoding`.
-    pub fn open(path: &Path, flag_encoding: Option<&'static Encoding>) -> io::Result<Self> {
+    /// The first bytes tell whether the input is packed with gzip, zstd or zip, or is a workbook, whose sheet is then
+    /// delivered as CSV. If the first bytes of the text show its encoding, they override the one in `flags`. Text in a
+    /// known encoding is delivered as UTF-8, without a byte-order mark.
+    pub fn open(path: &Path, flags: Unpacking) -> io::Result<Self> {
         let stored: ByteReader = if path == "-" {
             Box::new(io::stdin())
         } else {
@@ -90,13 +106,32 @@ impl Source {
             count: Arc::clone(&stored_bytes),
         });
 
-        let compression = Compression::detect(&peek(&mut reader)?);
-        if let Some(compression) = compression {
-            reader = compression.decompress(reader, Arc::clone(&stored_bytes))?;
+        let mut compression = None;
+        let mut sheet = None;
+        for _ in 0..MAX_PACKING_LAYERS {
+            let start = peek(&mut reader)?;
+            if let Some(detected) = Compression::detect(&start) {
+                reader = detected.decompress(reader, Arc::clone(&stored_bytes))?;
+                compression = compression.or(Some(detected.name()));
+            } else if start == ZIP_MAGIC {
+                let mut archive = tempfile::tempfile()?;
+                io::copy(&mut reader, &mut archive)?;
+                let packed_bytes = stored_bytes.load(Ordering::Relaxed);
+                let unzipped = archive::unzip(archive, packed_bytes, flags.sheet)?;
+                reader = Box::new(unzipped.data);
+                sheet = unzipped.sheet;
+                if sheet.is_none() {
+                    compression = compression.or(Some("zip"));
+                }
+            }
         }
 
         let text_start = peek(&mut reader)?;
-        let encoding = marked_encoding(&text_start)?.or(flag_encoding);
+        let encoding = if sheet.is_some() {
+            Some(UTF_8)
+        } else {
+            marked_encoding(&text_start)?.or(flags.encoding)
+        };
         if text_start.starts_with(UTF8_BOM) {
             reader.read_exact(&mut [0; UTF8_BOM.len()])?;
         } else if let Some(encoding) = encoding
@@ -107,7 +142,8 @@ impl Source {
 
         Ok(Self {
             input: Input::Direct(reader),
-            compression: compression.map(Compression::name),
+            compression,
+            sheet,
             encoding,
             stored_bytes,
             rows: 0,

@@ -56,7 +56,10 @@ impl CarryOver<'_> {
             for Carried { record, standing } in found {
                 // An `Unfollow` deletes a block by its key. A record that is passed over is not applied itself, but
                 // still ends the block that an earlier, picked record holds under the same key.
-                let is_delete = matches!(unwrap_dated_ahead(&record), Record::Unfollow { .. });
+                let is_delete = matches!(
+                    unwrap_dated_ahead(&record),
+                    Record::Unfollow { .. } | Record::UnfollowAll { .. }
+                );
                 if is_delete || forgets.erases(&record, standing, self.decoder.kind()) {
                     replay.pass_over(record, standing);
                 } else {
@@ -128,6 +131,7 @@ impl CarryFilter {
                 Some(key) => self.keys_of_blocks.remove(&key),
                 None => false,
             },
+            Record::UnfollowAll { .. } => true,
             _ => false,
         }
     }

@@ -57,7 +57,7 @@ impl RecordDecoder {
         let schemas = match &config.registry {
             Some(registry) => {
                 let client = RegistryClient::new(registry.clone(), status)?;
-                Some(Schemas::new(client))
+                Some(Schemas::new(client, &config.topics.input_topic))
             }
             None => None,
         };
@@ -128,11 +128,8 @@ impl RecordDecoder {
         let mut key = record.key;
         let mut value = record.value;
         if let Some(schemas) = &mut self.schemas {
-            // A key need not be framed, even if it starts like a frame. So a key that is rejected is used as it is.
-            if let Some(bytes) = key
-                && let Ok(json) = schemas.unframe(bytes, &mut self.key_json)?
-            {
-                key = Some(json);
+            if let Some(bytes) = key {
+                key = Some(schemas.unframe_key(bytes, &mut self.key_json)?);
             }
             if let Some(bytes) = value {
                 match schemas.unframe(bytes, &mut self.value_json)? {

@@ -154,9 +154,13 @@ impl RegistryClient {
     ///
     /// Each failure moves on to the registry's next server, and shows in the service's health. The call itself fails
     /// only if the service is stopping.
-    fn ask_until_answered(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
+    fn ask_until_answered(
+        &mut self,
+        path: &[&str],
+        subject: Option<&str>,
+    ) -> anyhow::Result<Option<Registered>> {
         loop {
-            let error = match self.ask(path) {
+            let error = match self.ask(path, subject) {
                 Ok(answer) => {
                     if self.status.health().input.clear_registry_error() {
                         tracing::info!("the schema registry answers again");
@@ -186,7 +190,7 @@ impl RegistryClient {
     /// The URL of `path` on the server that requests now go to.
     ///
     /// That server is the first of `urls`, which are rotated after each failure.
-    fn url_of(&self, path: &[&str]) -> anyhow::Result<Url> {
+    fn url_of(&self, path: &[&str], subject: Option<&str>) -> anyhow::Result<Url> {
         let mut url = self.config.urls[0].clone();
         url.path_segments_mut()
             .map_err(|()| anyhow!("its URL has no path"))?
@@ -198,14 +202,17 @@ impl RegistryClient {
         } else {
             url.set_query(None);
         }
+        if let Some(subject) = subject {
+            url.query_pairs_mut().append_pair("subject", subject);
+        }
         Ok(url)
     }
 
     /// Makes one request for the schema at `path`.
     ///
     /// Returns `None` only if the registry itself says that it has no such schema. Any other refusal is an error.
-    fn ask(&self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
-        let url = self.url_of(path)?;
+    fn ask(&self, path: &[&str], subject: Option<&str>) -> anyhow::Result<Option<Registered>> {
+        let url = self.url_of(path, subject)?;
         let mut request = self.client.get(url.clone());
         if let Some(Login { user, password }) = &self.config.login {
             request = request.basic_auth(user, Some(password));
@@ -241,19 +248,19 @@ fn says_no_such_schema(body: &[u8]) -> bool {
 impl Registry for RegistryClient {
     /// Returns the schema at `path`, or `None` if the registry has none. A miss is cached for [`UNKNOWN_FOR`], so that
     /// records with an unknown schema id do not cost a request each.
-    fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
+    fn get(&mut self, path: &[&str], subject: Option<&str>) -> anyhow::Result<Option<Registered>> {
         self.unknown
             .retain(|_, since| since.elapsed() < UNKNOWN_FOR);
-        let joined_path = path.join("/");
+        let joined_path = format!("{}?{}", path.join("/"), subject.unwrap_or_default());
         if self.unknown.contains_key(&joined_path) {
             return Ok(None);
         }
-        let mut answer = self.ask_until_answered(path)?;
+        let mut answer = self.ask_until_answered(path, subject)?;
         // A server of the registry can lag behind a producer, so a missing schema gets a second chance. That
         // happens only while no other path is unknown, so that a flood of made-up ids rarely pauses the input.
         if answer.is_none() && self.unknown.is_empty() {
             std::thread::sleep(RETRY_AFTER);
-            answer = self.ask_until_answered(path)?;
+            answer = self.ask_until_answered(path, subject)?;
         }
         if answer.is_none() {
             self.unknown.insert(joined_path, Instant::now());

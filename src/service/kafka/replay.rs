@@ -4,10 +4,11 @@
 //! to end that edge too, but must not touch the other pair, whose later history it does not repeat. So such a record
 //! and its ending are replayed under a stand-in key.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use super::keyed::{HolderKey, use_stand_in_key, without_event};
+use super::keyed::{HolderKey, unwrap_dated_ahead, use_stand_in_key, without_event};
 use crate::checkpoint::topic::{Order, Standing};
+use crate::event::Id;
 use crate::record::Record;
 
 /// A picked record, and when it is applied among the records of other partitions.
@@ -45,11 +46,30 @@ impl Replay {
         if self.held_keys.is_empty() {
             return;
         }
+        if let Record::UnfollowAll { follower, time } = unwrap_dated_ahead(&record) {
+            for key in self.keys_held_by(follower) {
+                let delete = Record::Unfollow {
+                    follower: follower.clone(),
+                    key,
+                    time: *time,
+                };
+                self.pick_delete(delete, standing);
+            }
+        }
         if let Some(key) = HolderKey::of(&record)
             && self.held_keys.contains_key(&key)
         {
             self.pick_delete(without_event(record), standing);
         }
+    }
+
+    /// The keys under which picked records hold the follows and blocks of `account`, in order.
+    fn keys_held_by(&self, account: &Id) -> BTreeSet<Id> {
+        let keys = self.held_keys.keys().filter_map(|holder| match holder {
+            HolderKey::Follow { follower, key } if follower == account => Some(key.clone()),
+            _ => None,
+        });
+        keys.collect()
     }
 
     /// Adds a record that deletes the edge under its key to the records that are to be applied.

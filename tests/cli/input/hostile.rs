@@ -25,13 +25,14 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn inspect(bytes: Vec<u8>) -> Run {
-    let (mut command, cap) = (
-        mirw("inspect -"),
-        libc::rlimit {
-            rlim_cur: 1 << 30,
-            rlim_max: 1 << 30,
-        },
-    );
+    run_with_memory_cap(mirw("inspect -"), bytes)
+}
+
+fn run_with_memory_cap(mut command: std::process::Command, bytes: Vec<u8>) -> Run {
+    let cap = libc::rlimit {
+        rlim_cur: 1 << 30,
+        rlim_max: 1 << 30,
+    };
     // SAFETY: `setrlimit` only reads `cap`, and may be called between a fork and an exec.
     unsafe {
         command.pre_exec(move || {
@@ -86,4 +87,32 @@ fn endless_rows_are_refused() {
 #[test]
 fn an_endless_line_is_refused_before_its_end() {
     run(&mut mirw("inspect /dev/zero"), "").failed(1, &["line 1", "longer than"]);
+}
+
+#[test]
+fn an_oversized_archive_or_workbook_is_refused() {
+    // tests/fixtures/hostile/README.md says what it unpacks to.
+    for (file, phrase) in [
+        ("long-file.zip", "300 times its size"),
+        ("many-strings.xlsx", "strings and styles"),
+        ("long-sheet.xlsx", "300 times its size"),
+        ("one-string-often.xlsx", "300 times its size"),
+        ("far-cell.xlsx", "cannot read this workbook"),
+    ] {
+        let bytes = std::fs::read(format!("tests/fixtures/hostile/{file}")).unwrap();
+        inspect(bytes).failed(1, &[phrase]);
+    }
+}
+
+#[test]
+fn an_oversized_rule_is_refused() {
+    for rule in [
+        "(".repeat(100_000),
+        "!".repeat(2000) + "true",
+        "true && ".repeat(10_000) + "true",
+    ] {
+        let mut command = mirw("predict - --rule");
+        command.arg(rule);
+        run_with_memory_cap(command, b"a,b\n".to_vec()).failed(2, &["--rule"]);
+    }
 }

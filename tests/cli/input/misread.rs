@@ -1,5 +1,6 @@
 //! Small inputs after public bug reports, real files and the formats' own docs. Each stands for a kind of fault.
 
+use crate::harness::digest_of;
 use crate::support::{Run, mirw, run};
 
 fn call(command: &str, file_and_flags: &str) -> Run {
@@ -176,4 +177,112 @@ fn an_inactive_account_is_hidden_until_it_is_active_again() {
         suggested(&(log + &back), ""),
         ["did:plc:a>did:plc:c", "did:plc:c>did:plc:a"]
     );
+}
+
+#[test]
+fn shop_logs_and_feeds_give_their_nodes_and_edges() {
+    for (file, counts) in [
+        ("asin-parent.csv --bipartite", "5 4"),
+        ("shop-events.csv --bipartite", "5 4"),
+        ("newest-first.csv --directed --sort", "2 1"),
+        ("unlike.csv --bipartite --op-column action", "3 2"),
+        (
+            "adjacency.txt --bipartite --input-format adjacency",
+            "13 14",
+        ),
+        ("jetstream-sync.jsonl --directed", "2 1"),
+        (
+            "debezium-unlogged-default.jsonl --where status=accepted",
+            "2 1",
+        ),
+    ] {
+        assert_eq!(read(file).0, counts, "{file}");
+    }
+    for (file, first_event) in [
+        (
+            "item-first.csv --bipartite",
+            r#""source":"1","target":"10""#,
+        ),
+        (
+            "user-follower.csv --directed",
+            r#""source":"ana","target":"bo""#,
+        ),
+        (
+            "shop-events-60.csv --bipartite",
+            r#""source":"2002","target":"50008""#,
+        ),
+        ("jetstream-sync.jsonl --directed", "did:plc:a"),
+    ] {
+        assert!(read(file).1.contains(first_event), "{file}");
+    }
+}
+
+#[test]
+fn a_doubtful_shop_log_is_named_with_what_settles_it() {
+    for (file, phrases) in [
+        ("order-product.csv", ["hint:", "--bipartite"]),
+        (
+            "newest-first.csv --directed",
+            ["outlive its removal", "--sort"],
+        ),
+        (
+            "rerate.csv --bipartite --weight-column rating",
+            ["older weight", "--sort"],
+        ),
+        (
+            "unlike.csv --bipartite",
+            ["\"unlike\"", "--op-column action"],
+        ),
+        (
+            "signed.csv --directed",
+            ["\"-10\"", "--dismiss-where 'rating<0'"],
+        ),
+        ("r-scientific.csv", ["\"1e+05\" and \"100000\"", "scipen"]),
+        ("nbsp.csv --bipartite", ["\\u{a0}", "are two nodes"]),
+        (
+            "contacts.csv",
+            ["parts of one person's name", "--source-column"],
+        ),
+    ] {
+        assert_named(file, &phrases);
+    }
+    call("predict", "adjacency.txt --bipartite").failed(1, &["--input-format adjacency"]);
+    call("predict", "dump.sql").failed(1, &["SQL dump"]);
+}
+
+#[test]
+fn sorting_lets_the_newest_rating_win() {
+    let for_ana = |flags: &str| {
+        let flags = format!("--bipartite --weight-column rating --node ana {flags}");
+        suggested(&text("rerate.csv"), &flags)
+    };
+    assert_eq!(for_ana(""), ["ana>fig", "ana>oil"]);
+    assert_eq!(for_ana("--sort"), ["ana>oil", "ana>fig"]);
+}
+
+#[test]
+fn summed_weights_give_the_graph_of_their_totals_across_a_restart() {
+    let flags = "--bipartite --weight-column quantity";
+    let purchases = text("repeat-purchases.csv");
+    let totals = purchases.replace("ana,tea,6\nana,tea,6\nana,tea,1\n", "ana,tea,13\n");
+    let expected = digest_of(&totals, flags);
+    assert_ne!(digest_of(&purchases, flags), expected);
+    assert_eq!(
+        digest_of(&purchases, &format!("{flags} --weights sum")),
+        expected
+    );
+
+    let state = tempfile::tempdir().unwrap();
+    let state = state.path().display();
+    let serve = |rows: &str, weights: &str| {
+        let line = format!("serve --input - --state-dir {state} {flags} --weights {weights}");
+        run(&mut mirw(&line), format!("user,item,quantity\n{rows}"))
+    };
+    serve("ana,tea,6\nana,tea,6\n", "sum").succeeded();
+    serve("ana,tea,1\n", "sum").succeeded();
+    serve("", "last").failed(1, &["--weights sum"]);
+    let export = run(&mut mirw(&format!("export {state}")), "").json();
+    assert_eq!(export["weight"], 13.0);
+
+    run(&mut mirw("predict - --weights sum"), "a,b\n").failed(2, &["--weight-column"]);
 }

@@ -310,6 +310,20 @@ fn format_version_7_opens_with_its_attributes_its_impressions_and_its_table() {
 }
 
 #[test]
+fn format_version_8_opens_and_goes_on_adding_up_weights() {
+    let checkpoint = fs::File::open("tests/fixtures/state-v8/sums/checkpoint").unwrap();
+    let config = mirw::Config::default().bipartite();
+    let mut restored = mirw::Predictor::load(config.clone().sum_weights(), checkpoint).unwrap();
+    // The checkpoint holds two rows of 6.
+    let purchase = |quantity| mirw::Event::add("ana", "tea").weight(quantity);
+    restored.apply(&purchase(1.0)).unwrap();
+
+    let mut expected = mirw::Predictor::new(config.weighted()).unwrap();
+    expected.apply(&purchase(13.0)).unwrap();
+    assert_eq!(restored.digest(), expected.digest());
+}
+
+#[test]
 fn version_2_of_the_section_of_blend_opens_with_its_choices_and_its_trial() {
     let checkpoint = fs::File::open("tests/fixtures/state-v7/choices/checkpoint").unwrap();
     let mut predictor = mirw::Predictor::load(mirw::Config::default(), checkpoint).unwrap();

@@ -5,11 +5,12 @@ use std::borrow::Cow;
 use super::RowReader;
 use crate::event::Op;
 use crate::input::Reject;
-use crate::input::columns::names;
+use crate::input::columns::roles;
 use crate::input::error::{listed, quoted};
 use crate::input::fields::{endpoint_columns_hint, set_names_two_nodes};
 use crate::input::json::object::{Leaf, Object, Value};
 use crate::input::json::paths::{Role, last_key, value_at};
+use crate::kind::Shape;
 
 /// The ids that a row names. For an op about one node, one of the two is empty.
 pub struct Endpoints<'a> {
@@ -26,8 +27,8 @@ pub struct EndpointLeaves {
 
 impl EndpointLeaves {
     /// Finds the two paths whose names best mark them as endpoints, such as `from` and `to`.
-    pub fn find(paths: &[String]) -> Option<Self> {
-        let [source, target] = names::endpoints(paths, |_| true)?.columns;
+    pub fn find(paths: &[String], shape: Shape) -> Option<Self> {
+        let [source, target] = roles::endpoints(paths, shape, |_| true)?.columns;
         Some(Self { source, target })
     }
 }

@@ -19,6 +19,7 @@ use crate::input::fields::{self, ATTRIBUTES_FIELD, EventRules, Parts, SCORER_FIE
 use crate::input::filter::{self, Condition, Verdict};
 use crate::input::options::is_off;
 use crate::input::{Options, Record, Reject, TimeFormat};
+use crate::kind::Shape;
 use endpoints::{EndpointLeaves, Endpoints};
 use times::TimeCandidate;
 
@@ -26,6 +27,9 @@ use times::TimeCandidate;
 pub const DELETED_FIELD: &str = "__deleted";
 /// The field in which Debezium's flattening transform can keep the change's op.
 const FLATTENED_OP_FIELD: &str = "__op";
+
+/// Names that mark a column as a row's own id, even outside a change feed.
+pub const ID_COLUMNS: [&str; 6] = ["id", "_id", "uuid", "pk", "row_id", "rowid"];
 
 /// Turns JSON objects into events, and applies `--where` to them.
 pub struct RowReader {
@@ -63,10 +67,10 @@ struct Layout {
 impl Layout {
     /// Works out which of a JSON row's flattened fields (`leaves`) are named like the endpoints or
     /// like a time. The result is cached for later rows with the same fields.
-    fn of(leaves: &[Leaf]) -> Self {
+    fn of(leaves: &[Leaf], shape: Shape) -> Self {
         let paths: Vec<String> = leaves.iter().map(|leaf| leaf.path.to_string()).collect();
         Self {
-            endpoints: EndpointLeaves::find(&paths),
+            endpoints: EndpointLeaves::find(&paths, shape),
             times: TimeCandidate::ranked(&paths),
             paths,
         }
@@ -152,7 +156,9 @@ impl RowReader {
         } else {
             RowState::Current
         };
-        let op = if self.judge(row, state)?.keeps(&stated_op) {
+        // A deleted row may hold defaults in place of the columns that were not logged.
+        let may_hold_defaults = stated_op == Ok(Op::Remove) && is_deleted && !has_row_id(row);
+        let op = if may_hold_defaults || self.judge(row, state)?.keeps(&stated_op) {
             stated_op?
         } else if deleted_flag == Some(false) && !is_new_row(row) && !is_annotation {
             Op::Remove
@@ -269,7 +275,7 @@ impl RowReader {
     fn flatten_and_note_fields<'a>(&mut self, row: &Object<'a>) -> Vec<Leaf<'a>> {
         let leaves = row.leaves();
         if !self.layout.fits(&leaves) {
-            self.layout = Layout::of(&leaves);
+            self.layout = Layout::of(&leaves, self.rules.kind.shape);
         }
         // Both tests are needed: only the leaves include null fields, and only `value_at` reaches
         // past the limits on the leaves' depth and number.
@@ -368,6 +374,15 @@ fn scorer_name<'a>(row: &Object<'a>) -> Result<Cow<'a, str>, Reject> {
 pub fn deleted_flag(row: &Object) -> Option<bool> {
     let flag = row.get(DELETED_FIELD)?;
     Some(flag.raw.trim_matches('"') == "true")
+}
+
+/// Whether a row has an id of its own beside its endpoints.
+///
+/// A database logs at least a deleted row's primary key. If the row has such an id and its endpoints
+/// are there too, then all of it was logged. Without such an id, the endpoints are probably the key,
+/// and no other row holds the same edge.
+pub fn has_row_id(row: &Object) -> bool {
+    ID_COLUMNS.iter().any(|column| row.at(column).is_some())
 }
 
 /// Whether a flattened row says that it was just created (`c`) or read in a snapshot (`r`), so that

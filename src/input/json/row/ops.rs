@@ -21,7 +21,11 @@ impl RowReader {
             return Ok(Op::Add);
         }
         if let Some(value) = row.at(flag_path.unwrap_or("op")) {
-            return fields::op(&value.text_or_literal());
+            let text = value.text_or_literal();
+            return match flag_path {
+                Some(_) => fields::op_or_action(&text),
+                None => fields::op(&text),
+            };
         }
         if flag_path.is_none()
             && let Some(field) = self.op_by_name(row)

@@ -9,7 +9,7 @@ use anyhow::Context;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::local::LocalFileSystem;
 use object_store::path::Path;
-use object_store::{ClientOptions, ObjectStore, RetryConfig};
+use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
 
 use super::StoredName;
 
@@ -21,12 +21,25 @@ const EXPECTED_URL: &str =
 const MAX_RETRIES: usize = 3;
 /// How long after its first try a request may still be repeated.
 const RETRY_TIMEOUT: Duration = Duration::from_secs(10);
-/// How long a transfer may pause. The transfer as a whole may take any time.
+/// How long a download may pause. The download as a whole may take any time.
 const READ_TIMEOUT: Duration = Duration::from_secs(60);
+/// How long one part of an upload may take, which allows for a link of about 20 kB a second.
+const UPLOAD_TIMEOUT: Duration = Duration::from_secs(15 * 60);
+
+/// Which way a client's large transfers go.
+///
+/// The limit on pauses also covers all the time before an answer begins, so it would cut a slow upload short.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    Down,
+    Up,
+}
 
 /// A client for the store, and the place in it where the checkpoints are.
 pub struct Location {
     pub objects: Box<dyn ObjectStore>,
+    /// The client for uploads, which has other time limits.
+    pub uploads: Box<dyn ObjectStore>,
     pub prefix: Path,
     pub url: String,
     /// The folder that a `file://` URL names. This is `None` for S3.
@@ -55,6 +68,7 @@ impl Location {
         let prefix = Path::parse(folder).map_err(|error| error.to_string())?;
         Ok(Self {
             objects: Box::new(LocalFileSystem::new().with_fsync(true)),
+            uploads: Box::new(LocalFileSystem::new().with_fsync(true)),
             prefix,
             url: url.to_owned(),
             folder: Some(folder.into()),
@@ -67,15 +81,17 @@ impl Location {
     /// The credentials in `settings` and the environment are collected, so that they can be redacted from errors.
     fn on_s3(url: &str, path: &str, settings: &[(String, String)]) -> Result<Self, String> {
         let (bucket, prefix) = path.split_once('/').unwrap_or((path, ""));
-        let builder = configure_s3(settings)?;
-        let secrets = secrets_of(&builder);
-        let client = builder
-            .with_bucket_name(bucket)
-            .build()
-            .map_err(|error| redact(&error.to_string(), &secrets))?;
+        let secrets = secrets_of(&configure_s3(settings, Direction::Down)?);
+        let client = |direction| {
+            let builder = configure_s3(settings, direction)?.with_bucket_name(bucket);
+            builder
+                .build()
+                .map_err(|error| redact(&error.to_string(), &secrets))
+        };
         let prefix = Path::parse(prefix).map_err(|error| error.to_string())?;
         Ok(Self {
-            objects: Box::new(client),
+            objects: Box::new(client(Direction::Down)?),
+            uploads: Box::new(client(Direction::Up)?),
             prefix,
             url: url.to_owned(),
             folder: None,
@@ -140,10 +156,16 @@ fn name_of_unfinished_upload(file: &fs::DirEntry) -> Option<StoredName> {
 }
 
 /// Configures an S3 client from the `AWS_*` environment variables, and from `settings`, which override them.
-fn configure_s3(settings: &[(String, String)]) -> Result<AmazonS3Builder, String> {
-    let client_options = ClientOptions::new()
-        .with_timeout_disabled()
-        .with_read_timeout(READ_TIMEOUT);
+fn configure_s3(
+    settings: &[(String, String)],
+    direction: Direction,
+) -> Result<AmazonS3Builder, String> {
+    let client_options = match direction {
+        Direction::Down => ClientOptions::new()
+            .with_timeout_disabled()
+            .with_read_timeout(READ_TIMEOUT),
+        Direction::Up => ClientOptions::new().with_timeout(UPLOAD_TIMEOUT),
+    };
     let retry = RetryConfig {
         max_retries: MAX_RETRIES,
         retry_timeout: RETRY_TIMEOUT,
@@ -162,7 +184,14 @@ fn configure_s3(settings: &[(String, String)]) -> Result<AmazonS3Builder, String
                 "setting number {number} in --checkpoint-store-config is unknown"
             ));
         };
-        builder = builder.with_config(key, value);
+        let is_read_timeout = key == AmazonS3ConfigKey::Client(ClientConfigKey::ReadTimeout);
+        if direction == Direction::Down || !is_read_timeout {
+            builder = builder.with_config(key, value);
+        }
+        // The client would prefer the environment's `AWS_ENDPOINT_URL_S3` to this setting.
+        if key == AmazonS3ConfigKey::Endpoint {
+            builder = builder.with_config(AmazonS3ConfigKey::S3Endpoint, value);
+        }
     }
 
     // An operator who names an endpoint without TLS means to use it, and need not allow that separately.
@@ -190,7 +219,8 @@ fn with_environment(mut builder: AmazonS3Builder) -> AmazonS3Builder {
 /// The URL of the S3 endpoint that `builder` was given, or an empty string if it was given none.
 fn endpoint_of(builder: &AmazonS3Builder) -> String {
     builder
-        .get_config_value(&AmazonS3ConfigKey::Endpoint)
+        .get_config_value(&AmazonS3ConfigKey::S3Endpoint)
+        .or_else(|| builder.get_config_value(&AmazonS3ConfigKey::Endpoint))
         .unwrap_or_default()
 }
 
@@ -221,4 +251,36 @@ fn redact(text: &str, secrets: &[String]) -> String {
         text = text.replace(secret, "…");
     }
     text
+}
+
+#[test]
+fn an_upload_may_outlast_the_limit_on_pauses_and_use_plain_http_at_the_endpoint_for_s3() {
+    use std::io::{BufRead, BufReader, Write};
+
+    use object_store::ObjectStoreExt;
+
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let endpoint = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for mut connection in listener.incoming().flatten() {
+            let lines = BufReader::new(&connection).lines().map_while(Result::ok);
+            lines.take_while(|line| !line.is_empty()).for_each(drop);
+            std::thread::sleep(Duration::from_millis(300));
+            let answer = "HTTP/1.1 200 OK\r\nETag: \"1\"\r\nContent-Length: 0\r\n\r\n";
+            connection.write_all(answer.as_bytes()).ok();
+        }
+    });
+    let settings = [
+        ("aws_endpoint_url_s3", endpoint.as_str()),
+        ("access_key_id", "dummy"),
+        ("secret_access_key", "dummy"),
+        ("read_timeout", "50ms"),
+    ];
+    let settings = settings.map(|(name, value)| (name.to_owned(), value.to_owned()));
+    let location = Location::new("s3://bucket", &settings).unwrap();
+
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let path = Path::from("checkpoint");
+    let upload = location.uploads.put(&path, Vec::new().into());
+    runtime.block_on(upload).unwrap();
 }

@@ -105,7 +105,7 @@ impl Store {
 
     /// Stores `checkpoint` under `name`: in one request if it is small enough, and otherwise in parts.
     async fn put(&self, name: &StoredName, checkpoint: &File) -> anyhow::Result<()> {
-        let objects = &self.location.objects;
+        let objects = &self.location.uploads;
         let path = self.path_of(name);
         if checkpoint.metadata()?.len() <= PART_BYTES {
             let content = read_part(checkpoint)?;
