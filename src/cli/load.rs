@@ -57,7 +57,7 @@ pub fn load(
     console.note(&summary.to_string());
     note_warnings(engine, console);
     note_doubts(engine, &tables, console);
-    if let Some(warning) = engine.graph().lookalike_warning() {
+    if let Some(warning) = input::lookalike_warning(&engine.graph()) {
         console.note(&format!("warning: {warning}"));
     }
     warn_about_times(engine, &times, &summary, console);

@@ -35,7 +35,6 @@ mod export;
 mod impressions;
 mod intersector;
 mod layers;
-mod lookalikes;
 mod names;
 mod narrowing;
 mod neighbour_index;

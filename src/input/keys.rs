@@ -17,7 +17,7 @@ pub enum KeyMode {
     /// A row's id where a change feed or the name `id` shows that it is one
     #[default]
     Auto,
-    /// Always a row's id: a later record with the key replaces or deletes that row's link
+    /// Always a row's id: a later record with the key replaces or deletes that row's edge
     Rows,
     /// Nothing, which takes no memory
     Ignore,

@@ -12,9 +12,9 @@ use crate::kind::{GraphKind, Layering, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Blocks {
-    /// Either end can lift a block
+    /// Either of the two nodes can lift a block
     Mutual,
-    /// Only its sender can
+    /// Only the node that made a block can lift it
     Personal,
 }
 
@@ -30,19 +30,21 @@ pub enum RepeatedWeights {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Kind of graph")]
 pub struct KindFlags {
-    /// Each tie runs from its source to its target, as a follow does
+    /// Each edge runs from its source to its target, like a follow
     #[arg(long, env = "MIRW_DIRECTED", value_parser = BoolishValueParser::new())]
     pub directed: bool,
 
-    /// Sources and targets are two kinds of node, such as users and items: only targets are suggested, to sources
+    /// Sources are users, and targets are the items to suggest
+    ///
+    /// The two sides have ids of their own, and only targets are suggested, to sources
     #[arg(long, env = "MIRW_BIPARTITE", value_parser = BoolishValueParser::new())]
     pub bipartite: bool,
 
-    /// Also suggest those that a node has a tie to already: whom will it deal with next?
+    /// Also suggest the nodes that a node has an edge to already, to predict whom it deals with next
     #[arg(long, env = "MIRW_REPEATS", value_parser = BoolishValueParser::new())]
     pub repeats: bool,
 
-    /// The column of a tie's weight, which must be above 0
+    /// The column of an edge's weight, which must be above 0
     #[arg(long, env = "MIRW_WEIGHT_COLUMN", value_name = "COLUMN")]
     pub weight_column: Option<String>,
 
@@ -55,11 +57,11 @@ pub struct KindFlags {
     )]
     pub weights: RepeatedWeights,
 
-    /// The column of a tie's layer, such as follow, like or reply
+    /// The column of an edge's layer, such as follow, like or reply
     #[arg(long, env = "MIRW_LAYER_COLUMN", value_name = "COLUMN")]
     pub layer_column: Option<String>,
 
-    /// The layer whose ties are predicted
+    /// The layer whose edges are predicted
     #[arg(long, env = "MIRW_PREDICT_LAYER", value_name = "NAME")]
     pub predict_layer: Option<String>,
 
@@ -68,7 +70,9 @@ pub struct KindFlags {
     #[arg(value_delimiter = '\n')]
     pub layer_weight: Vec<LayerWeight>,
 
-    /// Who can lift a block [default: personal with --directed or --bipartite]
+    /// Who can lift a block: its sender (personal), or either node (mutual)
+    ///
+    /// [default: personal with --directed or --bipartite]
     #[arg(long, env = "MIRW_BLOCKS", value_name = "WHOSE")]
     pub blocks: Option<Blocks>,
 }

@@ -28,6 +28,7 @@ mod kind_flags;
 mod kind_hint;
 mod limits;
 mod line_reader;
+mod lookalikes;
 #[cfg_attr(not(feature = "python"), allow(dead_code))]
 mod memory_table;
 mod options;
@@ -56,6 +57,7 @@ pub use info::ReadInfo;
 pub use json::SetTemplate;
 pub use keys::KeyMode;
 pub use kind_flags::KindFlags;
+pub use lookalikes::lookalike_warning;
 #[cfg(feature = "python")]
 pub use memory_table::{CellType, MemoryTable, NamedColumn, TextColumn};
 pub use options::{Format, Options};

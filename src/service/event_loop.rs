@@ -304,7 +304,7 @@ impl EventLoop {
         if let Some(warning) = self.state.engine.graph().layers.doubt() {
             tracing::warn!("{warning}");
         }
-        if let Some(warning) = self.state.engine.graph().lookalike_warning() {
+        if let Some(warning) = crate::input::lookalike_warning(&self.state.engine.graph()) {
             tracing::warn!("{warning}");
         }
         for table in std::mem::take(&mut self.state.tables) {

@@ -217,7 +217,7 @@ def test_a_dense_matrix_is_not_read_as_edges(log):
         pd.crosstab(log.source, log.target % 40).to_numpy(),
         log[["source", "target"]].to_numpy().T,
     ]:
-        with pytest.raises(mirw.InputError, match=r"this looks like(.|\n)*SciPy"):
+        with pytest.raises(mirw.InputError, match=r"(this looks like|cross table|row of sources)(.|\n)*hint: "):
             mirw.predict(matrix)
 
 

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use super::header::{Header, IdReader, id_column};
-use super::row::{Layout, NodeRow, Row, RowReader, value_of_cell};
+use super::row::{Layout, NodeRow, Row, RowReader, is_number_with_comma, value_of_cell};
 use super::text_layout::{self, SAMPLED_LINES};
 use crate::event::AttributeValue;
 use crate::input::delimited::{Cells, Comments, Delimiter, Dialect, SampleRow, Splitter};
 use crate::input::error::Location;
 use crate::input::info::ReadInfo;
 use crate::input::text::Lines;
-use crate::input::{Error, Reject, fields};
+use crate::input::{Error, Reject};
 
 /// The attribute that holds the words after a node, in a file without a header.
 const TAGS: &str = "tags";
@@ -210,12 +210,8 @@ fn trailing_empty_cells(dialect: Dialect, text: &str) -> usize {
 /// Infers the type of a cell. Spreadsheets that write semicolons between cells write a decimal comma, as in `1,5`.
 fn value(cell: &str, delimiter: Delimiter) -> Option<AttributeValue> {
     let mut cell = Cow::Borrowed(cell);
-    if delimiter == Delimiter::Byte(b';')
-        && let Some((whole, fraction)) = cell.split_once(',')
-        && fields::is_digits(whole.strip_prefix('-').unwrap_or(whole))
-        && fields::is_digits(fraction)
-    {
-        cell = Cow::Owned(format!("{whole}.{fraction}"));
+    if delimiter == Delimiter::Byte(b';') && is_number_with_comma(&cell) {
+        cell = Cow::Owned(cell.replace(',', "."));
     }
     value_of_cell(&cell)
 }

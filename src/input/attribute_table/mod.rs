@@ -14,6 +14,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod text_layout;
+mod value_counts;
 
 use encoding_rs::Encoding;
 

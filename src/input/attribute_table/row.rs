@@ -3,7 +3,7 @@
 use crate::event::{AttributeChanges, AttributeValue, Detail, Event, Id};
 use crate::input::error::{Location, quoted};
 use crate::input::info::ReadInfo;
-use crate::input::{Error, Reject};
+use crate::input::{Error, Reject, fields};
 use crate::kind::{GraphKind, Side};
 
 /// How databases and spreadsheets write a null in text. `NA` is not among them, since it is also Namibia's code.
@@ -78,6 +78,15 @@ pub fn value_of_cell(cell: &str) -> Option<AttributeValue> {
         return None;
     }
     AttributeValue::from_cell(cell)
+}
+
+/// Whether a cell is a number with one comma in it, such as `1,5`.
+pub fn is_number_with_comma(cell: &str) -> bool {
+    let unsigned = cell.strip_prefix('-').unwrap_or(cell);
+    match unsigned.split_once(',') {
+        Some((whole, fraction)) => fields::is_digits(whole) && fields::is_digits(fraction),
+        None => false,
+    }
 }
 
 /// Rejects a value that is an object, a map or a list of such.

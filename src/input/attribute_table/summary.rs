@@ -6,11 +6,12 @@ use std::fmt;
 use serde::Serialize;
 
 use super::row::Layout;
-use crate::event::{AttributeValue, Event, Id};
+use super::value_counts::ValueCounts;
+use crate::event::{Event, Id};
 use crate::front_end::TARGET_ATTRIBUTES;
 use crate::graph::Graph;
-use crate::input::Error;
 use crate::input::error::{listed, quoted};
+use crate::input::{Error, fields};
 use crate::kind::Side;
 
 /// How many ids are kept, to compare with the graph's and with each other. More find rarer mistakes, but take memory.
@@ -39,49 +40,8 @@ pub struct TableSummary {
     first_bad_row: Option<Error>,
     #[serde(skip)]
     ids: IdSample,
-}
-
-/// How many values of each type an attribute has.
-#[derive(Default, Serialize)]
-pub struct ValueCounts {
-    numbers: u64,
-    texts: u64,
-    bools: u64,
-    lists: u64,
     #[serde(skip)]
-    first_text: Option<String>,
-}
-
-impl ValueCounts {
-    fn count(&mut self, value: &AttributeValue) {
-        if let Some(text) = value.as_text() {
-            self.texts += 1;
-            self.first_text.get_or_insert_with(|| text.to_owned());
-        } else if value.is_list() {
-            self.lists += 1;
-        } else if value.as_number().is_some() {
-            self.numbers += 1;
-        } else {
-            self.bools += 1;
-        }
-    }
-}
-
-impl fmt::Display for ValueCounts {
-    /// Writes the counts that are not 0, as in `12 numbers, 1 text`.
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut parts = Vec::new();
-        let mut add = |count: u64, noun: &str| match count {
-            0 => {}
-            1 => parts.push(format!("1 {noun}")),
-            _ => parts.push(format!("{count} {noun}s")),
-        };
-        add(self.numbers, "number");
-        add(self.texts, "text");
-        add(self.bools, "bool");
-        add(self.lists, "list");
-        f.write_str(&parts.join(", "))
-    }
+    last_id: Id,
 }
 
 /// An even sample of a table's ids, drawn as they stream past.
@@ -121,6 +81,7 @@ impl TableSummary {
                 ids: Vec::new(),
                 random: fastrand::Rng::with_seed(0),
             },
+            last_id: Id::default(),
         }
     }
 
@@ -131,6 +92,7 @@ impl TableSummary {
             Side::Target => &event.target,
         };
         self.ids.offer(id, self.rows);
+        self.last_id.clone_from(id);
         self.rows += 1;
         for (name, value) in event.attribute_changes() {
             if !self.attributes.contains_key(name) && self.attributes.len() < MAX_COUNTED_ATTRIBUTES
@@ -178,6 +140,17 @@ impl TableSummary {
                 quoted(name)
             ));
         }
+        if let Some(layout) = &self.layout {
+            warnings.extend_from_slice(&layout.info.warnings);
+        }
+        if fields::names_a_total(&self.last_id)
+            && graph.find_with_edges(self.side, &self.last_id).is_none()
+        {
+            warnings.push(format!(
+                "the last row makes a node called {}\nhint: delete the row if it holds totals",
+                quoted(&self.last_id)
+            ));
+        }
         if let Some(id) = self.ids.repeated() {
             warnings.push(format!(
                 "{} has more than one row, and the last value of each attribute counts\n\
@@ -186,15 +159,7 @@ impl TableSummary {
             ));
         }
         for (name, counts) in &self.attributes {
-            if let Some(text) = &counts.first_text
-                && counts.numbers >= counts.texts
-            {
-                warnings.push(format!(
-                    "{} has numbers, but also text such as {}, which no rule compares with a number",
-                    quoted(name),
-                    quoted(text)
-                ));
-            }
+            warnings.extend(counts.warnings(name));
         }
         let in_file = |warning| format!("{}: {warning}", self.file);
         warnings.into_iter().map(in_file).collect()

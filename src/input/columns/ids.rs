@@ -70,10 +70,9 @@ impl IdStyle {
     /// end of an error message, or returns `None` if it can.
     fn fault(self, cell: &str) -> Option<&'static str> {
         let is_numeric_column = self != Self::Words;
-        let is_total = cell.eq_ignore_ascii_case("total") || cell.eq_ignore_ascii_case("sum");
         if fields::is_missing(cell) {
             Some("marks a missing value")
-        } else if is_numeric_column && is_total {
+        } else if is_numeric_column && fields::names_a_total(cell) {
             Some("starts a row of totals")
         } else if cell.contains(|letter: char| letter < ' ' && letter != '\t') {
             Some("holds a control character")

@@ -279,6 +279,11 @@ fn is_any_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
+/// Whether a cell holds a word with which spreadsheets begin a row of totals.
+pub fn names_a_total(text: &str) -> bool {
+    is_any_of(text, &["total", "sum"])
+}
+
 /// Whether a cell is one of the usual ways to write "no value".
 pub fn is_missing(text: &str) -> bool {
     const MARKS: [&str; 12] = [

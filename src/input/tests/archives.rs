@@ -3,6 +3,8 @@
 use std::io::{Cursor, Write};
 
 use super::*;
+use crate::input::{AttributeTable, Error, Options};
+use crate::kind::Side;
 
 fn zip_of(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
@@ -85,6 +87,22 @@ fn an_id_that_excel_has_rounded_is_refused_with_its_row() {
         "",
         &["line 5", "lost digits"],
     );
+}
+
+#[test]
+fn a_sheet_of_notes_is_passed_over() {
+    assert_eq!(read(workbook(TITLE, &orders("7"))), ORDERS);
+}
+
+#[test]
+fn a_row_of_attributes_may_end_in_empty_cells() {
+    let rows = r#"<row r="1"><c r="A1" t="s"><v>0</v></c><c r="B1" t="s"><v>1</v></c></row>
+        <row r="2"><c r="A2"><v>7</v></c></row><row r="3"><c r="A3"><v>8</v></c><c r="B3"><v>1</v></c></row>"#;
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(&workbook("", rows)).unwrap();
+    let table = AttributeTable::new(file.path().into(), Side::Source, &Options::default());
+    let summary = table.for_each_batch(|_| Ok::<_, Error>(())).unwrap();
+    assert_eq!(summary.rows, 2);
 }
 
 #[test]

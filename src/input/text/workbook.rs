@@ -34,14 +34,14 @@ impl ChosenSheet {
             return None;
         }
         Some(format!(
-            "only sheet {} is read, and not {}; {SHEET} names the sheet of edges",
+            "only sheet {} is read, and not {}; {SHEET} names the sheet of edges, and attributes are read from the first",
             quoted(&self.name),
             listed(&self.unread)
         ))
     }
 }
 
-/// Writes the sheet that is called `wanted`, or else the first visible one that has cells, to `out`.
+/// Writes the sheet that is called `wanted`, or else the first visible one that holds a table, to `out`.
 ///
 /// Many cells can refer to one long string, so `check_size` is given the number of bytes that have been written, and can
 /// stop the work with an error.
@@ -60,6 +60,7 @@ pub fn write_csv(
         out: BufWriter::new(out),
         row: 0,
         column: None,
+        last_column: 0,
         bytes: 0,
     };
     while let Some(cell) = cells.next_cell().map_err(unreadable)? {
@@ -70,7 +71,7 @@ pub fn write_csv(
             check_size(csv.bytes)?;
         }
     }
-    csv.write("\n")?;
+    csv.end_row()?;
     csv.out.flush()?;
     Ok(sheet)
 }
@@ -97,12 +98,20 @@ fn choose_sheet(
     }
 
     let mut filled = Vec::new();
+    // A cover sheet or a sheet of notes has one cell to a row, and is passed over for a sheet with more.
+    let mut first_table = None;
     for sheet in workbook.sheets_metadata().to_vec() {
         let is_shown_table =
             sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible;
-        if is_shown_table && has_cells(workbook, &sheet.name).map_err(unreadable)? {
-            filled.push(sheet.name);
+        if !is_shown_table {
+            continue;
         }
+        match content_of(workbook, &sheet.name).map_err(unreadable)? {
+            Content::Nothing => continue,
+            Content::Notes => {}
+            Content::Table => first_table = first_table.or(Some(filled.len())),
+        }
+        filled.push(sheet.name);
     }
     if filled.is_empty() {
         return Err(io::Error::other(
@@ -110,19 +119,34 @@ fn choose_sheet(
         ));
     }
     Ok(ChosenSheet {
-        name: filled.remove(0),
+        name: filled.remove(first_table.unwrap_or(0)),
         unread: filled,
     })
 }
 
-fn has_cells(workbook: &mut Xlsx<impl Read + Seek>, sheet: &str) -> Result<bool, XlsxError> {
+enum Content {
+    Nothing,
+    /// No row has more than one cell.
+    Notes,
+    Table,
+}
+
+fn content_of(workbook: &mut Xlsx<impl Read + Seek>, sheet: &str) -> Result<Content, XlsxError> {
     let mut cells = workbook.worksheet_cells_reader(sheet)?;
+    let mut last_row = None;
     while let Some(cell) = cells.next_cell()? {
-        if *cell.get_value() != DataRef::Empty {
-            return Ok(true);
+        if *cell.get_value() == DataRef::Empty {
+            continue;
+        }
+        let (row, _) = cell.get_position();
+        if last_row.replace(row) == Some(row) {
+            return Ok(Content::Table);
         }
     }
-    Ok(false)
+    Ok(match last_row {
+        Some(_) => Content::Notes,
+        None => Content::Nothing,
+    })
 }
 
 /// Writes a cell's value in full, whatever the sheet shows of it.
@@ -176,6 +200,8 @@ struct CsvWriter<W: Write> {
     row: u32,
     /// The column of the last cell in this row, if it has one.
     column: Option<u32>,
+    /// The last column that has had a cell in any row so far.
+    last_column: u32,
     bytes: u64,
 }
 
@@ -189,13 +215,14 @@ impl<W: Write> CsvWriter<W> {
             )));
         }
         if row > self.row {
-            self.write(&"\n".repeat((row - self.row) as usize))?;
-            self.column = None;
+            self.end_row()?;
+            self.write(&"\n".repeat((row - self.row - 1) as usize))?;
         }
         let commas = column - self.column.unwrap_or(0);
         self.write(&",".repeat(commas as usize))?;
         self.row = row;
         self.column = Some(column);
+        self.last_column = self.last_column.max(column);
 
         // Quotes also keep other signs in a cell from passing for the delimiter, or for the start of a comment.
         let is_plain = |letter: char| letter.is_alphanumeric() || "+-_.:/@".contains(letter);
@@ -204,6 +231,14 @@ impl<W: Write> CsvWriter<W> {
         } else {
             self.write(&format!("\"{}\"", text.replace('"', "\"\"")))
         }
+    }
+
+    /// Ends the line, after the empty cells that make its row as wide as the rows above. A sheet does not store those.
+    fn end_row(&mut self) -> io::Result<()> {
+        if let Some(column) = self.column.take() {
+            self.write(&",".repeat((self.last_column - column) as usize))?;
+        }
+        self.write("\n")
     }
 
     fn write(&mut self, text: &str) -> io::Result<()> {

@@ -90,6 +90,9 @@ fn a_table_that_looks_mistaken_gets_a_warning() {
         ("ana,Bonn\nbo,Rome\n", "\"ana\" is a node"),
         ("id,tag\nana,x\nana,y\n", "\"ana\" has more than one row"),
         ("id,age\nana,3\nbo,n/a\n", "also text such as \"n/a\""),
+        ("id,height\nana,\"1,62\"\n", "with a decimal point"),
+        ("id,city\nana,Bonn\nbo,BONN\n", "both \"Bonn\" and \"BONN\""),
+        ("id,age\nana,3\nTotal,3\n", "a node called \"Total\""),
     ] {
         let folder = Folder::new();
         let call = format!("predict - {}", folder.attributes(table));
