@@ -59,6 +59,9 @@ services:
     volumes: ["state:/var/lib/mirw", "store:/srv/mirw"]
     environment:
       MIRW_BROKERS: kafka:19092
+      MIRW_SCORER: blend
+      MIRW_BLOCKS: personal
+      MIRW_STRICT: "true"
       # A replica whose state volume is gone starts from here.
       MIRW_CHECKPOINT_STORE: file:///srv/mirw
       MIRW_DEAD_LETTER_TOPIC: edges-rejected

@@ -7,6 +7,11 @@ metadata:
   name: mirw
 data:
   MIRW_BROKERS: kafka:9092
+  MIRW_SCORER: blend
+  # Only the user who made a block can lift it. A saved state keeps the choice that it was made with.
+  MIRW_BLOCKS: personal
+  # A request with a misspelt field or parameter is refused.
+  MIRW_STRICT: "true"
   MIRW_CHECKPOINT_STORE: s3://your-bucket/mirw
   MIRW_DEAD_LETTER_TOPIC: edges-rejected
   MIRW_STARTUP_TIMEOUT: 2m
@@ -52,7 +57,7 @@ spec:
             matchLabels: *labels
       containers:
         - name: mirw
-          image: mirw:0.1.0
+          image: mirw:0.3.0
           args: [serve]
           envFrom:
             - configMapRef: { name: mirw }

@@ -15,7 +15,7 @@ mod write;
 
 use serde::{Deserialize, Serialize};
 
-pub use envelope::Unreadable;
+pub use envelope::{Unreadable, VERSION};
 pub use read::{Restored, header, read};
 use topic::TopicState;
 pub use write::{Head, write};

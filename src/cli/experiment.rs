@@ -28,7 +28,7 @@ pub struct ExperimentOptions {
     #[arg(value_name = "X", value_parser = limits::NOVELTY.parser())]
     pub novelty: f32,
 
-    /// Keep walks from passing through nodes with more links than this
+    /// Keep walks from passing through nodes with more edges than this
     #[arg(long, value_name = "DEGREE", value_parser = limits::HUB_CAP.parser())]
     pub hub_cap: Option<usize>,
 

@@ -19,18 +19,18 @@ pub struct UsageError(pub String);
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Model")]
 pub struct ModelOptions {
-    /// How to score candidates
+    /// How to score candidates. The recommended scorer is blend
     #[arg(long, env = "MIRW_SCORER", default_value = Kind::default().name(), value_name = "NAME", value_parser = scorer())]
     // The flag takes one name. Only `serve` adds a delimiter, and so gets several.
     #[arg(action = clap::ArgAction::Set)]
     pub scorer: Vec<Kind>,
 
-    /// The longest walk, from 2 to 10
+    /// The number of steps in the longest walk, from 2 to 10
     #[arg(long, env = "MIRW_STEPS", default_value_t = Settings::default().steps)]
     #[arg(value_name = "N", value_parser = limits::STEPS.parser())]
     pub steps: usize,
 
-    /// The length of a list
+    /// How many suggestions each node gets
     #[arg(long, env = "MIRW_TOP_K", default_value_t = Settings::default().top_k)]
     #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
     pub top_k: usize,
@@ -40,11 +40,11 @@ pub struct ModelOptions {
     #[arg(value_name = "X", value_parser = limits::NOVELTY.parser())]
     pub novelty: f32,
 
-    /// Let links expire when they have not been seen for this long in event time, such as 90d
+    /// Let edges expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, env = "MIRW_WINDOW", value_name = "DURATION", value_parser = duration)]
     pub window: Option<Duration>,
 
-    /// Keep walks from passing through nodes with more links than this: faster, but not exact
+    /// Keep walks from passing through nodes with more edges than this, which is faster, but not exact
     #[arg(long, env = "MIRW_HUB_CAP", value_name = "DEGREE", value_parser = limits::HUB_CAP.parser())]
     pub hub_cap: Option<usize>,
 
@@ -94,6 +94,10 @@ pub fn scorer() -> impl TypedValueParser<Value = Kind> {
 
 /// Returns a parser of any scorer's name, which lists in the help only the scorers that pass `is_listed`.
 pub fn scorer_listing(is_listed: fn(Kind) -> bool) -> impl TypedValueParser<Value = Kind> {
-    let names = Kind::all().map(|kind| PossibleValue::new(kind.name()).hide(!is_listed(kind)));
+    let names = Kind::all().map(|kind| {
+        PossibleValue::new(kind.name())
+            .help(kind.summary())
+            .hide(!is_listed(kind))
+    });
     PossibleValuesParser::new(names).try_map(|name| config::scorer_named(&name))
 }

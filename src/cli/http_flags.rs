@@ -25,11 +25,13 @@ pub struct HttpFlags {
     #[arg(long, env = "MIRW_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
 
-    /// Take events at POST /v1/events. They are kept in --state-dir, or with --brokers sent to the input topic
+    /// Take events at POST /v1/events
+    ///
+    /// They are kept in --state-dir, or with --brokers sent to the input topic
     #[arg(long, env = "MIRW_ACCEPT_EVENTS", value_parser = BoolishValueParser::new())]
     pub accept_events: bool,
 
-    /// Put that route behind the bearer token in this file, which must not be that of --token-file
+    /// Put POST /v1/events behind the bearer token in this file, which must not be that of --token-file
     #[arg(
         long,
         env = "MIRW_WRITE_TOKEN_FILE",
@@ -42,7 +44,9 @@ pub struct HttpFlags {
     #[arg(long, env = "MIRW_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
     allow_unauthenticated: bool,
 
-    /// Refuse a request that has an unknown query parameter or field, instead of answering with a warning
+    /// Refuse a request that has an unknown parameter or field
+    ///
+    /// Without this flag, such a request is answered with a warning
     #[arg(long, env = "MIRW_STRICT", value_parser = BoolishValueParser::new())]
     strict: bool,
 }

@@ -6,6 +6,7 @@ mod export;
 mod feed;
 pub(crate) mod flags;
 mod generate;
+mod help;
 mod http_flags;
 mod inspect;
 mod kafka_flags;
@@ -24,15 +25,17 @@ mod tests;
 use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::checkpoint;
 use crate::config::OptionError;
 use crate::console::note;
 
-/// Streaming link prediction with Mutual Influence Random Walks.
+/// Suggests whom to befriend, whom to follow or which item comes next, from a stream of edge events.
 #[derive(Parser)]
-#[command(name = "mirw", version, max_term_width = 100)]
+#[command(name = "mirw", max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -40,9 +43,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run the service: events in from Kafka, a file or a pipe, changed lists out
+    /// Run the service, which reads events and keeps every node's suggestions current
     Serve(Box<serve::Args>),
-    /// Print the exact list of every node, once
+    /// Print the suggestions of every node, once
     Predict(predict::Args),
     /// Print the score of each of the given pairs
     Score(score::Args),
@@ -50,7 +53,7 @@ enum Command {
     Feed(feed::Args),
     /// Measure how well each scorer would have predicted a timestamped log
     Replay(replay::Args),
-    /// Measure how well each scorer finds links that are hidden at random, as the paper does
+    /// Measure how well each scorer finds edges that are hidden at random, as the paper does
     Evaluate(evaluate::Args),
     /// Write a seeded synthetic social log
     Generate(generate::Args),
@@ -111,9 +114,25 @@ fn report_outcome(outcome: anyhow::Result<()>) -> u8 {
 
 /// Parses the arguments and the `MIRW_*` variables. On a wrong call, it prints why and exits.
 fn parse(arguments: Vec<OsString>) -> Cli {
-    let command = Cli::command().mut_subcommands(|command| command.mut_args(ignore_empty_variable));
+    let mut command = Cli::command()
+        .version(version())
+        .mut_subcommands(|command| command.mut_args(ignore_empty_variable))
+        .mut_subcommands(help::with_examples);
+    if arguments.iter().any(|argument| argument == "-h") {
+        command = command.mut_subcommand("serve", help::with_main_flags_only);
+    }
     let matches = command.get_matches_from(arguments);
     Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+}
+
+/// The text of `--version`. It names the format of the checkpoints that this build writes, which an operator needs for
+/// a rollback.
+fn version() -> &'static str {
+    static VERSION: LazyLock<String> = LazyLock::new(|| {
+        let release = env!("CARGO_PKG_VERSION");
+        format!("{release} (checkpoint format {})", checkpoint::VERSION)
+    });
+    &VERSION
 }
 
 /// Detaches a flag from its environment variable if that variable is empty.

@@ -39,7 +39,7 @@ pub struct ReplayOptions {
     #[arg(long, value_enum, default_value_t = DEFAULT_PROTOCOL)]
     pub protocol: Protocol,
 
-    /// The share of distinct links, at the end of the log, that are predicted [default: 0.2]
+    /// The share of distinct edges, at the end of the log, that are predicted [default: 0.2]
     #[arg(long, value_name = "SHARE", value_parser = share)]
     pub test_share: Option<f64>,
 
@@ -65,12 +65,12 @@ pub struct ReplayOptions {
     #[arg(value_name = "N", value_parser = limits::STEPS.parser())]
     pub steps: usize,
 
-    /// The length of a list: the k of hits@k
+    /// How many suggestions each node gets, which is the k of hits@k
     #[arg(long, default_value_t = Settings::default().top_k)]
     #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
     pub top_k: usize,
 
-    /// Let links expire when they have not been seen for this long in event time, such as 90d
+    /// Let edges expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     pub window: Option<Duration>,
 

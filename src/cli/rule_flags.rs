@@ -15,16 +15,19 @@ use crate::rule::Expression;
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Attributes and rules")]
 pub struct RuleOptions {
-    /// A table of nodes. The column id, or else the first, is the node, and every other column is an attribute
+    /// A table of nodes and their attributes
+    ///
+    /// The column id, or else the first, is the node, and every other column is an attribute
     #[arg(long, env = "MIRW_ATTRIBUTES", value_name = "FILE", value_parser = table())]
     pub attributes: Option<Input>,
 
-    /// With --bipartite: a table of the targets, such as items. --attributes then describes the sources
+    /// With --bipartite: a table of the items and their attributes
     #[arg(long, env = "MIRW_TARGET_ATTRIBUTES", value_name = "FILE", value_parser = table())]
     pub target_attributes: Option<Input>,
 
-    /// Who may be suggested to whom, such as 'target.tenant == source.tenant'. Repeatable, or one a line in the
-    /// variable, and all must hold
+    /// Who may be suggested to whom, such as 'target.tenant == source.tenant'
+    ///
+    /// The flag can be repeated, and all rules must hold. The variable takes one rule on each line
     #[arg(long = "rule", env = "MIRW_RULE", value_name = "EXPR")]
     #[arg(value_delimiter = '\n')]
     pub rules: Vec<Expression>,

@@ -26,15 +26,15 @@ use crate::service::{
 #[derive(clap::Args)]
 #[command(mut_arg("scorer", accept_several_scorers))]
 pub struct Args {
-    /// Read events from these files or folders, or from standard input for -, instead of from Kafka
+    /// Read events from files or folders, or - for standard input
     #[arg(long, env = "MIRW_INPUT", value_name = "FILE", num_args = 1..)]
     input: Option<Vec<PathBuf>>,
 
-    /// Without --brokers: write changed lists here instead of to standard output
+    /// Without --brokers: write changed suggestions to this file instead of to standard output
     #[arg(long, env = "MIRW_OUTPUT", value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// With --input: keep answering queries after its end
+    /// Keep answering queries after the end of --input
     #[arg(long, env = "MIRW_STAY", value_parser = BoolishValueParser::new())]
     stay: bool,
 
@@ -70,7 +70,7 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "State and load")]
 struct OperationFlags {
-    /// Save the graph here, and carry on from it at the next start
+    /// Save the state here, and carry on from it at the next start
     #[arg(long, env = "MIRW_STATE_DIR", value_name = "DIR")]
     state_dir: Option<PathBuf>,
 
@@ -92,7 +92,7 @@ struct OperationFlags {
     )]
     checkpoint_store_config: Option<PathBuf>,
 
-    /// With no saved state: load this snapshot of the links before the topic or any posted event
+    /// With no saved state: load this snapshot of the edges before the topic or any posted event
     #[arg(long, env = "MIRW_BOOTSTRAP", value_name = "FILE")]
     bootstrap: Option<PathBuf>,
 
@@ -117,17 +117,17 @@ struct OperationFlags {
     #[arg(long, env = "MIRW_DISCARD_MODEL", value_parser = BoolishValueParser::new())]
     discard_model: bool,
 
-    /// Stop rather than hold more ties and blocks than this
+    /// Stop rather than hold more edges and blocks than this
     #[arg(long, env = "MIRW_MAX_EDGES", default_value_t = Settings::MAX_EDGES, value_name = "N")]
     #[arg(value_parser = limits::MAX_EDGES.parser())]
     max_edges: usize,
 
-    /// Lists to refresh for each event: its two ends, then the stalest
+    /// How many nodes' suggestions to refresh for each event: those of its two endpoints, and then the stalest
     #[arg(long, env = "MIRW_REFRESHES_PER_EVENT", default_value_t = Settings::default().refreshes_per_event)]
     #[arg(value_name = "N", value_parser = limits::REFRESHES_PER_EVENT.parser())]
     refreshes_per_event: f64,
 
-    /// The share of time that further refreshing, and settling, may take once every node has a list
+    /// The share of time that further refreshing may take, once every node has suggestions
     #[arg(long, env = "MIRW_BACKGROUND_SHARE", default_value_t = 0.5, value_name = "SHARE", value_parser = within(0.001..=1.0))]
     background_share: f64,
 }
@@ -140,7 +140,8 @@ fn accept_several_scorers(flag: clap::Arg) -> clap::Arg {
     flag.value_parser(scorer_listing(Kind::is_served))
         .value_delimiter(',')
         .value_name("NAMES")
-        .help(
+        .help("blend learns from the events, and is recommended. The default, mirw, is a formula")
+        .long_help(
             "How to score candidates: one scorer, or several with commas between. The first scorer's \
              suggestions are published, and it is the default for queries. A query picks another \
              with scorer=NAME",

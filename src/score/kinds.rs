@@ -20,6 +20,7 @@ type Build = fn(Parameters) -> AnyModel;
 #[derive(Clone, Copy, Debug)]
 pub struct Kind {
     name: &'static str,
+    summary: &'static str,
     is_served: bool,
     paths: Paths,
     build: Build,
@@ -39,9 +40,10 @@ enum Paths {
 }
 
 /// A scorer that the service can run, because its suggestions can be kept current as events flow.
-const fn served(name: &'static str, build: Build) -> Kind {
+const fn served(name: &'static str, summary: &'static str, build: Build) -> Kind {
     Kind {
         name,
+        summary,
         is_served: true,
         paths: Paths::Any,
         build,
@@ -49,9 +51,10 @@ const fn served(name: &'static str, build: Build) -> Kind {
 }
 
 /// A scorer that is only for comparison, because one event can change all its suggestions, or its scores are not sound.
-const fn offline(name: &'static str, build: Build) -> Kind {
+const fn offline(name: &'static str, summary: &'static str, build: Build) -> Kind {
     Kind {
         name,
+        summary,
         is_served: false,
         paths: Paths::Any,
         build,
@@ -72,49 +75,115 @@ fn learned(learner: impl Learner + 'static) -> AnyModel {
 
 /// Every scorer. The first is the default.
 const KINDS: &[Kind] = &[
-    served("mirw", |parameters| {
-        derived(Walk::superposed(Weighting::Received, parameters))
-    })
+    served(
+        "mirw",
+        "Mutual Influence Random Walk, which prefers the neighbours that influence a node",
+        |parameters| derived(Walk::superposed(Weighting::Received, parameters)),
+    )
     .with_paths(Paths::UpToSteps),
-    served("mirw-given", |parameters| {
-        derived(Walk::superposed(Weighting::Given, parameters))
-    })
+    served(
+        "mirw-given",
+        "The same walk, preferring the neighbours that a node influences",
+        |parameters| derived(Walk::superposed(Weighting::Given, parameters)),
+    )
     .with_paths(Paths::UpToSteps),
-    offline("mirw-literal", |parameters| {
-        derived(Walk::superposed(Weighting::Literal, parameters))
-    })
+    offline(
+        "mirw-literal",
+        "The same walk, with the paper's influence as printed, which can be negative",
+        |parameters| derived(Walk::superposed(Weighting::Literal, parameters)),
+    )
     .with_paths(Paths::UpToSteps),
-    served("srw", |parameters| {
-        derived(Walk::superposed(Weighting::Uniform, parameters))
-    })
+    served(
+        "srw",
+        "A plain random walk, summed over its steps",
+        |parameters| derived(Walk::superposed(Weighting::Uniform, parameters)),
+    )
     .with_paths(Paths::UpToSteps),
-    served("lrw", |parameters| {
-        derived(Walk::last_step_only(parameters))
-    })
+    served(
+        "lrw",
+        "Only the last step of the plain random walk",
+        |parameters| derived(Walk::last_step_only(parameters)),
+    )
     .with_paths(Paths::ExactlySteps),
-    offline("rwr", |_| formula(WalkWithRestart)),
-    served("lp", |_| formula(LocalPath)),
-    served("cn", |_| formula(LocalIndex::Count)).with_paths(Paths::TwoSteps),
-    served("jaccard", |_| formula(LocalIndex::Jaccard)).with_paths(Paths::TwoSteps),
-    served("aa", |_| formula(LocalIndex::AdamicAdar)).with_paths(Paths::TwoSteps),
-    served("ra", |_| formula(LocalIndex::ResourceAllocation)).with_paths(Paths::TwoSteps),
-    served("cclp", |_| formula(LocalIndex::Clustering)).with_paths(Paths::TwoSteps),
-    offline("pa", |_| derived(PreferentialAttachment::default())),
-    offline("recent", |_| learned(Recent::default())),
-    offline("random", |parameters| formula(Random::new(parameters.seed))),
-    offline("edgebank", |_| formula(EdgeBank)).with_paths(Paths::OneStep),
-    served("blend", |parameters| {
-        learned(Blend::new(parameters, Ablation::None))
-    }),
-    offline("blend-no-mirw", |parameters| {
-        learned(Blend::new(parameters, Ablation::Mirw))
-    }),
-    offline("blend-no-time", |parameters| {
-        learned(Blend::new(parameters, Ablation::Time))
-    }),
-    offline("blend-no-learning", |parameters| {
-        learned(Blend::new(parameters, Ablation::Learning))
-    }),
+    offline(
+        "rwr",
+        "A random walk with restart, or personalised PageRank",
+        |_| formula(WalkWithRestart),
+    ),
+    served(
+        "lp",
+        "The number of paths of two steps, and a little for those of three",
+        |_| formula(LocalPath),
+    ),
+    served("cn", "The number of common neighbours", |_| {
+        formula(LocalIndex::Count)
+    })
+    .with_paths(Paths::TwoSteps),
+    served(
+        "jaccard",
+        "The share of two nodes' neighbours that they have in common",
+        |_| formula(LocalIndex::Jaccard),
+    )
+    .with_paths(Paths::TwoSteps),
+    served(
+        "aa",
+        "Adamic-Adar: common neighbours, each weighted by 1 / ln(degree)",
+        |_| formula(LocalIndex::AdamicAdar),
+    )
+    .with_paths(Paths::TwoSteps),
+    served(
+        "ra",
+        "Resource allocation: common neighbours, each weighted by 1 / degree",
+        |_| formula(LocalIndex::ResourceAllocation),
+    )
+    .with_paths(Paths::TwoSteps),
+    served(
+        "cclp",
+        "Common neighbours, each weighted by its clustering coefficient",
+        |_| formula(LocalIndex::Clustering),
+    )
+    .with_paths(Paths::TwoSteps),
+    offline(
+        "pa",
+        "Preferential attachment: the product of the two degrees",
+        |_| derived(PreferentialAttachment::default()),
+    ),
+    offline(
+        "recent",
+        "The most recently active nodes, for everyone",
+        |_| learned(Recent::default()),
+    ),
+    offline(
+        "random",
+        "A seeded random number for each pair",
+        |parameters| formula(Random::new(parameters.seed)),
+    ),
+    offline(
+        "edgebank",
+        "The nodes that a node has had an edge to before. It needs --repeats",
+        |_| formula(EdgeBank),
+    )
+    .with_paths(Paths::OneStep),
+    served(
+        "blend",
+        "Recommended. It learns from the events, and uses taste, walks, activity and attributes",
+        |parameters| learned(Blend::new(parameters, Ablation::None)),
+    ),
+    offline(
+        "blend-no-mirw",
+        "blend without its MIRW features",
+        |parameters| learned(Blend::new(parameters, Ablation::Mirw)),
+    ),
+    offline(
+        "blend-no-time",
+        "blend without its features of time",
+        |parameters| learned(Blend::new(parameters, Ablation::Time)),
+    ),
+    offline(
+        "blend-no-learning",
+        "blend with its weights from before training",
+        |parameters| learned(Blend::new(parameters, Ablation::Learning)),
+    ),
 ];
 
 impl Kind {
@@ -124,6 +193,11 @@ impl Kind {
 
     pub fn name(self) -> &'static str {
         self.name
+    }
+
+    /// What the scorer does, in one line for the help.
+    pub fn summary(self) -> &'static str {
+        self.summary
     }
 
     /// Whether the scorer's suggestions can be kept current as events flow.
@@ -146,7 +220,7 @@ impl Kind {
         // A scorer of one step finds only existing neighbours, which are candidates only if edges may repeat.
         if self.paths == Paths::OneStep && !graph.has_repeats {
             return Err(format!(
-                "{self} suggests only those that a node has a tie to already\nhint: add {REPEATS}"
+                "{self} suggests only the nodes that a node has an edge to already\nhint: add {REPEATS}"
             ));
         }
         if graph.is_bipartite() {

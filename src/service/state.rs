@@ -230,6 +230,7 @@ impl ServiceState {
             scorer: engine.settings().scorer.name(),
             nodes: graph.nodes(),
             edges: graph.edges(),
+            nodes_with_attributes: graph.attributes.holders(),
             events: self.events,
             counters: engine.counters(),
             horizon,

@@ -47,11 +47,11 @@ pub struct EvaluateOptions {
     #[arg(conflicts_with_all = ["test_share", "runs", "curves"])]
     pub test: Option<Input>,
 
-    /// With --test: the length of a list [default: 10]
+    /// With --test: how many suggestions each node gets [default: 10]
     #[arg(long, value_name = "K", value_parser = limits::TOP_K.parser())]
     pub top_k: Option<usize>,
 
-    /// The share of links to hold out
+    /// The share of edges to hold out
     #[arg(long, default_value_t = DEFAULT_TEST_SHARE, value_name = "SHARE", value_parser = share)]
     pub test_share: f64,
 
@@ -59,11 +59,11 @@ pub struct EvaluateOptions {
     #[arg(long, default_value_t = DEFAULT_RUNS, value_name = "N", value_parser = limits::RUNS.parser())]
     pub runs: usize,
 
-    /// The longest walk, from 2 to 10; auto chooses it on a validation split of the training links
+    /// The longest walk, from 2 to 10; auto chooses it on a validation split of the training edges
     #[arg(long, default_value_t, value_name = "N|auto")]
     pub steps: Steps,
 
-    /// Also train on 50%, 60%, 70%, 80% and 90% of the links
+    /// Also train on 50%, 60%, 70%, 80% and 90% of the edges
     #[arg(long)]
     pub sweep: bool,
 

@@ -35,12 +35,12 @@ pub struct Args {
     #[command(flatten)]
     request: RequestFlags,
 
-    /// In place of lists, the N best pairs of the whole graph, or of the given nodes
+    /// In place of suggestions, print the N best pairs of the whole graph, or of the given nodes
     #[arg(long, value_name = "N", value_parser = within(1..=Settings::MAX_EDGES))]
     #[arg(conflicts_with_all = ["explain", "seeds", "filter_expression", "fallback"])]
     top_pairs: Option<usize>,
 
-    /// In place of lists, print the graph's digest, to compare with a service's /v1/digest
+    /// In place of suggestions, print the graph's digest, to compare with a service's /v1/digest
     #[arg(long, conflicts_with_all = ["RequestFlags", "top_pairs", "format"])]
     digest: bool,
 

@@ -13,7 +13,7 @@ use crate::rule::Expression;
 
 #[derive(clap::Args)]
 pub struct RequestFlags {
-    /// Only this node's list; repeatable
+    /// Print only this node's suggestions; repeatable
     #[arg(long = "node", value_name = "ID", allow_hyphen_values = true)]
     pub nodes: Vec<String>,
 
@@ -21,7 +21,7 @@ pub struct RequestFlags {
     #[arg(long)]
     pub skip_unknown: bool,
 
-    /// Print one list, for a visitor who has just chosen these nodes; repeatable, oldest first. With one --node, the
+    /// Print the suggestions for a visitor who has just chosen these nodes; repeatable, oldest first. With one --node, the
     /// visitor has that node's attributes
     #[arg(long = "seed", value_name = "ID", allow_hyphen_values = true)]
     pub seeds: Vec<String>,
@@ -30,7 +30,7 @@ pub struct RequestFlags {
     #[arg(id = "filter_expression", long = "filter", value_name = "EXPR")]
     pub filter: Option<Expression>,
 
-    /// Fill short lists. Nodes that have only attributes, and any unknown --node, then get lists too
+    /// Fill up with popular nodes. Nodes that have only attributes, and any unknown --node, then get suggestions too
     #[arg(long, value_enum)]
     pub fallback: Option<Fallback>,
 

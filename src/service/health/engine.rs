@@ -12,6 +12,7 @@ pub struct Summary {
     pub scorer: &'static str,
     pub nodes: usize,
     pub edges: usize,
+    pub nodes_with_attributes: usize,
     /// The number of events since the process started.
     pub events: u64,
     pub counters: Counters,

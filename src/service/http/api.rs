@@ -60,6 +60,7 @@ struct ReplicaStatus {
     rules: Vec<String>,
     nodes: usize,
     edges: usize,
+    nodes_with_attributes: usize,
     /// Since the process started.
     events: u64,
     lag: u64,
@@ -125,6 +126,7 @@ fn replica_status(app: &App) -> Option<ReplicaStatus> {
             .collect(),
         nodes: summary.nodes,
         edges: summary.edges,
+        nodes_with_attributes: summary.nodes_with_attributes,
         events: summary.events,
         lag: health.lag(),
         settled: health.is_settled(),

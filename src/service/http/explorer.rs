@@ -17,62 +17,41 @@ struct StaticFile {
     text: &'static str,
 }
 
-const FILES: [StaticFile; 11] = [
+/// Describes the file of this name in the folder `explorer`.
+macro_rules! asset {
+    ($name:literal, $content_type:expr) => {
+        StaticFile {
+            route: concat!("/explorer/", $name),
+            content_type: $content_type,
+            text: include_str!(concat!("explorer/", $name)),
+        }
+    };
+}
+
+const FILES: &[StaticFile] = &[
     StaticFile {
         route: "/",
         content_type: "text/html; charset=utf-8",
         text: include_str!("explorer/index.html"),
     },
-    StaticFile {
-        route: "/explorer/icon.svg",
-        content_type: "image/svg+xml",
-        text: include_str!("explorer/icon.svg"),
-    },
-    StaticFile {
-        route: "/explorer/page.css",
-        content_type: STYLE,
-        text: include_str!("explorer/page.css"),
-    },
-    StaticFile {
-        route: "/explorer/node.css",
-        content_type: STYLE,
-        text: include_str!("explorer/node.css"),
-    },
-    StaticFile {
-        route: "/explorer/main.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/main.js"),
-    },
-    StaticFile {
-        route: "/explorer/api.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/api.js"),
-    },
-    StaticFile {
-        route: "/explorer/kind.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/kind.js"),
-    },
-    StaticFile {
-        route: "/explorer/dom.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/dom.js"),
-    },
-    StaticFile {
-        route: "/explorer/strip.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/strip.js"),
-    },
-    StaticFile {
-        route: "/explorer/node.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/node.js"),
-    },
-    StaticFile {
-        route: "/explorer/reasons.js",
-        content_type: SCRIPT,
-        text: include_str!("explorer/reasons.js"),
-    },
+    asset!("icon.svg", "image/svg+xml"),
+    asset!("page.css", STYLE),
+    asset!("view.css", STYLE),
+    asset!("main.js", SCRIPT),
+    asset!("address.js", SCRIPT),
+    asset!("api.js", SCRIPT),
+    asset!("controls.js", SCRIPT),
+    asset!("dom.js", SCRIPT),
+    asset!("freshness.js", SCRIPT),
+    asset!("kind.js", SCRIPT),
+    asset!("names.js", SCRIPT),
+    asset!("picture.js", SCRIPT),
+    asset!("reasons.js", SCRIPT),
+    asset!("search.js", SCRIPT),
+    asset!("strip.js", SCRIPT),
+    asset!("subject.js", SCRIPT),
+    asset!("suggestions.js", SCRIPT),
+    asset!("wording.js", SCRIPT),
 ];
 
 /// The page's content security policy.
@@ -92,7 +71,7 @@ const HEADERS: [(HeaderName, &str); 3] = [
 /// Returns a router with a route for each of the explorer's files.
 pub fn files() -> Router<App> {
     let mut router = Router::new();
-    for StaticFile {
+    for &StaticFile {
         route,
         content_type,
         text,

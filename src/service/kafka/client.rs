@@ -117,6 +117,7 @@ impl Connection {
         overrides: &[(&str, &str)],
         context: C,
     ) -> anyhow::Result<BaseConsumer<C>> {
+        #[cfg(target_os = "linux")]
         const NICENESS: i32 = 10;
         let create = || {
             // SAFETY: `nice` touches no memory. On Linux it affects this thread, and those that it starts.

@@ -26,7 +26,7 @@ pub struct Topics {
     #[arg(long, env = "MIRW_INPUT_TOPIC", default_value = "edges", value_name = "TOPIC", value_parser = topic)]
     pub input_topic: String,
 
-    /// The compacted topic of lists, which is created if it is missing
+    /// The topic of suggestions, created if missing
     #[arg(long, env = "MIRW_OUTPUT_TOPIC", default_value = "predictions", value_name = "TOPIC", value_parser = topic)]
     pub output_topic: String,
 
@@ -46,7 +46,7 @@ pub struct Topics {
     #[arg(long, env = "MIRW_BOOTSTRAP_TIME", value_name = "TIME", requires = "bootstrap", value_parser = past_time)]
     pub bootstrap_time: Option<Time>,
 
-    /// What an input record's key is, unless it names both ends
+    /// What an input record's key is, unless it names both endpoints
     #[arg(
         long,
         env = "MIRW_RECORD_KEYS",

@@ -4,7 +4,7 @@ use super::assert_pinned;
 use crate::support::{mirw, run};
 
 fn help(command: &str) -> String {
-    run(&mut mirw(&format!("{command} -h")), "")
+    run(&mut mirw(&format!("{command} --help")), "")
         .succeeded()
         .stdout
 }
@@ -14,6 +14,11 @@ fn flags_of(command: &str) -> Vec<String> {
     let help = help(command).replace("\n      --", "\n  --");
     let mut lines = Vec::new();
     for entry in help.split("\n  -").skip(1) {
+        // Values that have a description stand on lines of their own, as in `- mutual: Either …`.
+        let described_values = entry
+            .lines()
+            .filter_map(|line| Some(line.trim().strip_prefix("- ")?.split_once(':')?.0));
+        let described_values = Vec::from_iter(described_values);
         let entry = Vec::from_iter(entry.split_whitespace()).join(" ");
         let names = entry
             .split(' ')
@@ -30,6 +35,9 @@ fn flags_of(command: &str) -> Vec<String> {
                     .filter(|value| !value.contains(' '))
                     .map(|value| format!("{flag} {kind}: {value}")),
             );
+        }
+        for value in described_values {
+            lines.push(format!("{flag} possible values: {value}"));
         }
         lines.push(flag);
     }

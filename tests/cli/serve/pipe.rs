@@ -164,17 +164,29 @@ fn flags_can_come_from_the_environment() {
         run(mirw("serve").envs(variables), "a b\nb c\n").json_lines()[0]["scorer"],
         "srw"
     );
-    let help = run(&mut mirw("serve --help"), "")
-        .succeeded()
-        .stdout
-        .split_whitespace()
-        .collect::<String>();
-    let flags = run(&mut mirw("serve -h"), "")
-        .stdout
+    let help = run(&mut mirw("serve --help"), "").succeeded().stdout;
+    let flags = help
         .lines()
         .filter(|line| line.starts_with("      --") || line.starts_with("  -X"))
         .count();
-    assert_eq!(help.matches("[env:MIRW_").count(), flags);
+    assert_eq!(help.matches("[env: MIRW_").count(), flags);
+}
+
+#[test]
+fn the_short_help_fits_a_screen_and_begins_with_examples() {
+    let help = run(&mut mirw("serve -h"), "").succeeded().stdout;
+    assert!(help.lines().count() <= 60, "{help}");
+    assert_eq!(help.lines().nth(2), Some("Examples:"));
+    assert!(help.contains("\n      --accept-events"), "{help}");
+}
+
+#[test]
+fn the_version_names_the_newest_format_that_has_a_fixture() {
+    let version = run(&mut mirw("--version"), "").succeeded().stdout;
+    let (_, format) = version.split_once("(checkpoint format ").unwrap();
+    let format: u32 = format.trim_end().trim_end_matches(')').parse().unwrap();
+    let has_fixture = |format| std::fs::exists(format!("tests/fixtures/state-v{format}")).unwrap();
+    assert!(has_fixture(format) && !has_fixture(format + 1), "{version}");
 }
 
 #[test]

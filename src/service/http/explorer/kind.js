@@ -1,33 +1,31 @@
-// The kind of graph, and the words and arrows that suit it.
+// The kind of graph, and the words that suit it.
 
 const WORDS = {
-  undirected: { bridges: "Neighbours", predictions: "Predicted links", unknown: "No node " },
-  directed: { bridges: "Neighbours", predictions: "Whom to follow", unknown: "No node " },
-  bipartite: { bridges: "Chosen items", predictions: "Suggested items", unknown: "No user " },
+  undirected: { suggestions: "Suggested connections", source: "node", both: "Neighbours" },
+  directed: { suggestions: "Whom to follow", source: "node", outgoing: "Follows", incoming: "Followed by" },
+  bipartite: { suggestions: "Suggested items", source: "user", outgoing: "Chose", incoming: "Chosen by" },
 };
 
 let kind = { shape: "undirected", predict_layer: null };
 
-export const setKind = (known) => (kind = known);
+export function setKind(known) {
+  kind = known;
+}
+
 export const isBipartite = () => kind.shape === "bipartite";
+export const isUndirected = () => kind.shape === "undirected";
 
 export function words() {
-  const layer = kind.predict_layer === null ? {} : { predictions: `Predicted: ${kind.predict_layer}` };
-  return { ...WORDS[kind.shape], ...layer };
+  const usual = WORDS[kind.shape];
+  return kind.predict_layer === null ? usual : { ...usual, suggestions: `Suggestions for ${kind.predict_layer}` };
 }
 
-/** The class of a wire that is yet to be a tie. */
-export const predictedArrow = () => (kind.shape === "undirected" ? "" : "forth");
+// A node is passed around as `{id, side}`, since a user and an item of a bipartite graph may have the same id.
 
-/** The classes that put a head on each end of the wire from `left` to `right` that a tie points to. */
-export function arrows(ties = [], left, right) {
-  if (kind.shape !== "directed") return "";
-  const runs = (from, to) => ties.some(({ source, target }) => source === from && target === to);
-  return `${runs(left, right) ? "forth" : ""} ${runs(right, left) ? "back" : ""}`;
-}
+/** The node of this id that can get suggestions. */
+export const recipient = (id) => ({ id, side: "source" });
 
-/** What stands between a tie's two ids, and after them. */
-export function tieWords({ layer, weight }) {
-  const details = [layer, weight === undefined ? undefined : `weight ${weight}`].filter((part) => part !== undefined);
-  return [kind.shape === "undirected" ? " – " : " → ", details.map((part) => ` · ${part}`).join("")];
-}
+/** The node of this id that can be suggested. */
+export const candidate = (id) => ({ id, side: isBipartite() ? "target" : "source" });
+
+export const nounFor = ({ side }) => (side === "target" ? "item" : words().source);

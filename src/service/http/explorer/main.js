@@ -1,114 +1,137 @@
 // Polls the service, follows the address, and decides what the page shows.
 
-import { getList, getStatus, setToken } from "./api.js";
-import { addressOf, addressedNode, byId, counted, idText, nodeLink } from "./dom.js";
-import { setKind, words } from "./kind.js";
-import { showList, step } from "./node.js";
+import { addressOf, currentView, hasSubject } from "./address.js";
+import { getNode, getStatus, getSuggestions, hasFailed, setToken } from "./api.js";
+import { scorersOf, showControls, startControls } from "./controls.js";
+import { byId, counted, isInUse } from "./dom.js";
+import { setActivity, statusRequests, viewRequests } from "./freshness.js";
+import { candidate, nounFor, recipient, setKind } from "./kind.js";
+import { isolated, nodeLink, remember, setGraphHasAttributes } from "./names.js";
+import { startSearch } from "./search.js";
 import { record } from "./strip.js";
+import { showNode, showVisitor } from "./subject.js";
+import { showSuggestions, step } from "./suggestions.js";
 
 const POLL_MS = 1000;
 /** Things to click on change less often than figures. */
 const REFRESH_MS = 4000;
+/** How many of a node's edges are asked for. */
+const MOST_EDGES = 2000;
 
-/** Only the newest request of each kind may change the page. */
-const newest = { status: 0, list: 0 };
 let pollTimer = null;
 let refreshedAt = -Infinity;
-let shown = { node: null, answer: null };
-let isLoading = false;
 let hasTriedToken = false;
+/** The service's last status. */
+let status = null;
+/** The address whose view is on the page, and the answers that it was built from, as JSON. */
+let shown = { address: null, answers: null };
 
 async function poll() {
   clearTimeout(pollTimer);
   if (document.hidden) return;
-  const request = ++newest.status;
-  const { code, body } = await getStatus();
-  if (request !== newest.status) return;
-  byId("unlock").hidden = code !== 401;
-  byId("search").hidden = code === 401;
-  byId("trouble").hidden = code === 200 || code === 401;
-  byId("content").classList.toggle("stale", code !== 200);
-  if (code === 401) return askForToken();
-  pollTimer = setTimeout(poll, POLL_MS);
-  if (code === 200) return showStatus(body);
-  setState(code === 0 ? "Unreachable" : "Refused", "bad");
-  setText(byId("trouble"), `Not up to date: ${body.error}. Trying again every second.`);
-  refreshedAt = -Infinity;
-}
-
-/** A screen reader announces every write to a live region, even of the same words. */
-function setText(region, text) {
-  if (region.textContent !== text) region.textContent = text;
-}
-
-function setState(name, mood) {
-  setText(byId("state"), name);
-  byId("state").className = mood;
+  const answer = await statusRequests.run(getStatus);
+  if (answer === null) return;
+  const isLocked = answer.code === 401;
+  byId("unlock").hidden = !isLocked;
+  byId("search").hidden = isLocked;
+  statusRequests.finish(answer.code === 200 ? null : answer);
+  if (answer.code === 200) showStatus(answer.body);
+  else refreshedAt = -Infinity;
+  if (isLocked) askForToken();
+  else pollTimer = setTimeout(poll, POLL_MS);
 }
 
 function askForToken() {
-  setState("Locked", "");
+  setActivity("Locked", "");
   byId("content").hidden = true;
   byId("size").textContent = "";
   byId("refusal").textContent = hasTriedToken ? "The service refused that token." : "";
   byId("token").focus();
-  refreshedAt = -Infinity;
 }
 
-function showStatus(status) {
+function showStatus(latest) {
+  status = latest;
   setKind(status.kind);
-  const isFlowing = record(status);
-  setState(isFlowing ? "Live" : status.settled ? "Settled" : "Working", "good");
-  byId("size").textContent = `${counted(status.nodes, "node")} · ${counted(status.edges, "link")}`;
+  setGraphHasAttributes(status.nodes_with_attributes > 0);
+  const areEventsArriving = record(status);
+  const activityAtRest = status.settled ? "Settled" : "Working";
+  setActivity(areEventsArriving ? "Live" : activityAtRest, "good");
+  byId("size").textContent = `${counted(status.nodes, "node")} · ${counted(status.edges, "edge")}`;
   byId("content").hidden = false;
-  const isIdle = addressedNode() === null;
-  if (!isIdle && performance.now() - refreshedAt < REFRESH_MS) return;
+
+  const needsSubject = !hasSubject(currentView());
+  if (!needsSubject && performance.now() - refreshedAt < REFRESH_MS) return;
   refreshedAt = performance.now();
-  showRecent(status.recent);
-  if (isIdle && status.recent.length) history.replaceState(null, "", addressOf(status.recent[0]));
-  loadList({ isRefresh: true });
+  if (needsSubject && status.recent.length > 0) history.replaceState(null, "", addressOf(recipient(status.recent[0])));
+  showRecent();
+  if (viewRequests.sentAt === null) loadView();
 }
 
-/** Nothing is replaced under the keyboard's focus, or in the middle of a click. */
-const isInUse = (part) => part.matches(":active") || part.querySelector("a:focus-visible") !== null;
-
-function showRecent(nodes) {
+function showRecent() {
   const row = byId("recent-nodes");
   const isAimedAt = row.matches(":hover") && matchMedia("(hover: hover)").matches;
-  byId("recent").hidden = nodes.length === 0;
-  if (!isAimedAt && !isInUse(row)) row.replaceChildren(...nodes.map((node) => nodeLink(node)));
+  byId("recent").hidden = status.recent.length === 0;
+  if (!isAimedAt && !isInUse(row)) row.replaceChildren(...status.recent.map((id) => nodeLink(recipient(id))));
 }
 
-async function loadList({ isRefresh }) {
-  if (isRefresh && isLoading) return;
-  isLoading = true;
-  const [node, request] = [addressedNode(), ++newest.list];
-  document.title = node === null ? "mirw" : `${node} · mirw`;
-  const { code, body } = node === null ? { code: 404 } : await getList(node);
-  if (request !== newest.list) return;
-  isLoading = false;
-  const hasFailed = code !== 200 && code !== 404;
-  if (isRefresh && node === shown.node && (hasFailed || isInUse(byId("node")))) return;
-  const answer = JSON.stringify([node, code, body]);
-  if (answer !== shown.answer) showNode(node, code, body);
-  shown = { node, answer };
-  if (!isRefresh && !byId("node").hidden) byId("node-id").focus();
+/** The node that a view is about, or null if it is about a visitor. */
+function subjectOf(view) {
+  if (view.item !== null) return candidate(view.item);
+  return view.seeds.length === 0 ? recipient(view.node) : null;
 }
 
-function showNode(node, code, body) {
-  if (node === null) {
-    showNotice(["The graph is empty"], "A node will appear here with the first link that the service reads.");
-  } else if (code === 404) {
-    showNotice([words().unknown, idText(node)], "Nothing links to this id yet. Ids are matched exactly, with their case, spaces and leading zeros.");
-  } else if (code !== 200) {
-    showNotice(["No answer for ", idText(node)], `The reason: ${body.error}.`);
-  } else if (body.predictions.length === 0) {
-    showNotice(["Nothing to predict for ", idText(node)], `It has ${counted(body.degree, "link")}, and no other node within reach can be suggested.`);
-  } else {
-    byId("notice").hidden = true;
-    byId("node").hidden = false;
-    showList(body);
+/** Resolves to `held`, the answer about the view's node if it has one, and `lists`, each scorer's answer. */
+async function fetchView(view) {
+  const subject = subjectOf(view);
+  const getList = async (scorer) => ({ scorer, ...(await getSuggestions(view, scorer)) });
+  const [held, ...lists] = await Promise.all([
+    subject && getNode(subject, MOST_EDGES),
+    ...scorersOf(view, status.scorers).map(getList),
+  ]);
+  return { held, lists };
+}
+
+async function loadView() {
+  const view = currentView();
+  if (!hasSubject(view)) return showNotice(["The graph is empty"], "A node will appear here with the first edge that the service reads.");
+  const address = location.hash;
+  const isRefresh = address === shown.address;
+  byId("content").classList.toggle("loading", !isRefresh);
+  const answers = await viewRequests.run(() => fetchView(view));
+  if (answers === null) return;
+  byId("content").classList.remove("loading");
+
+  const failure = [answers.held, ...answers.lists].find((answer) => answer && hasFailed(answer));
+  viewRequests.finish(failure);
+  if (failure && isRefresh) return;
+  if (failure) {
+    shown = { address: null, answers: null };
+    return showNotice(["No answer yet"], "The suggestions will appear when the service answers.");
   }
+  const answersAsText = JSON.stringify(answers);
+  if (isRefresh && (answersAsText === shown.answers || isInUse(byId("view")))) return;
+  shown = { address, answers: answersAsText };
+  showView(view, answers, isRefresh);
+}
+
+function showView(view, { held, lists }, isRefresh) {
+  const subject = subjectOf(view);
+  if (!isRefresh) showControls(view, status);
+  if (subject === null) {
+    if (!isRefresh) showVisitor(view);
+  } else if (held.code === 200) {
+    remember(subject, held.body.attributes);
+    showNode(subject, held.body);
+  } else {
+    const advice = "An address must have the exact id. The search box also finds parts of ids, names and titles.";
+    return showNotice([`No ${nounFor(subject)} `, isolated(subject.id)], advice);
+  }
+  byId("notice").hidden = true;
+  byId("view").hidden = false;
+  showSuggestions(view, lists, { isRefresh });
+  document.title = `${byId("subject-name").textContent} · mirw`;
+  const isUsingControls = byId("controls").contains(document.activeElement);
+  if (!isRefresh && !isUsingControls) byId("subject-name").focus();
 }
 
 function showNotice(title, text) {
@@ -116,16 +139,9 @@ function showNotice(title, text) {
   notice.querySelector("h1").replaceChildren(...title);
   notice.querySelector("p").textContent = text;
   notice.hidden = false;
-  byId("node").hidden = true;
+  byId("view").hidden = true;
+  document.title = "mirw";
 }
-
-byId("search").addEventListener("submit", (event) => {
-  event.preventDefault();
-  const node = byId("query").value;
-  byId("query").select();
-  if (node === addressedNode()) loadList({ isRefresh: false });
-  else location.hash = addressOf(node);
-});
 
 byId("unlock").addEventListener("submit", (event) => {
   event.preventDefault();
@@ -136,12 +152,12 @@ byId("unlock").addEventListener("submit", (event) => {
 });
 
 addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("form")) return;
   const rows = { ArrowUp: -1, ArrowDown: 1 }[event.key];
-  if (event.key === "/" && !event.target.matches("input")) {
+  if (event.key === "/") {
     byId("query").focus();
     byId("query").select();
-  } else if (rows && byId("node").offsetParent) {
+  } else if (rows && !byId("view").hidden) {
     step(rows);
   } else {
     return;
@@ -149,6 +165,13 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-addEventListener("hashchange", () => (addressedNode() === null ? poll() : loadList({ isRefresh: false })));
+addEventListener("hashchange", () => {
+  if (status === null || !hasSubject(currentView())) return poll();
+  // The links in this row carry the filter and the scorers, which may just have changed.
+  showRecent();
+  loadView();
+});
 document.addEventListener("visibilitychange", poll);
+startSearch();
+startControls();
 poll();

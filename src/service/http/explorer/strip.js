@@ -5,19 +5,22 @@ import { byId, element, path, whole } from "./dom.js";
 const SPAN_SECONDS = 60;
 /** Events arrive in batches, so their rate is taken over a few samples. */
 const RATE_SAMPLES = 4;
-const [WIDTH, HEIGHT] = [100, 32];
+const WIDTH = 100;
+const HEIGHT = 32;
 
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
 function eventRate(samples) {
-  const [first, last] = [samples.at(-RATE_SAMPLES) ?? samples[0], samples.at(-1)];
+  const first = samples.at(-RATE_SAMPLES) ?? samples[0];
+  const last = samples.at(-1);
   return first === last ? null : (last.events - first.events) / (last.seconds - first.seconds);
 }
 
 function hitRate(samples) {
-  const [first, last] = [samples[0], samples.at(-1)];
-  const links = last.new_links - first.new_links;
-  return links > 0 ? (last.new_links_predicted - first.new_links_predicted) / links : null;
+  const first = samples[0];
+  const last = samples.at(-1);
+  const newEdges = last.new_links - first.new_links;
+  return newEdges > 0 ? (last.new_links_predicted - first.new_links_predicted) / newEdges : null;
 }
 
 const latest = (field) => (samples) => samples.at(-1)[field];
@@ -26,8 +29,8 @@ const latest = (field) => (samples) => samples.at(-1)[field];
 const FIGURES = [
   { id: "rate", title: "Events a second", meaning: "read from the input", read: eventRate, format: whole, top: 1 },
   { id: "lag", title: "Lag", meaning: "events not applied yet", read: latest("lag"), format: whole, top: 100 },
-  { id: "agreement", title: "Agreement", meaning: "of published and exact lists", read: latest("agreement"), format: percent, top: 1 },
-  { id: "hits", title: "Links foreseen", meaning: "on a list, shown or not", read: hitRate, format: percent, top: 0.01 },
+  { id: "agreement", title: "Agreement", meaning: "share of the exact suggestions that are published", read: latest("agreement"), format: percent, top: 1 },
+  { id: "hits", title: "Edges foreseen", meaning: "share of new edges that had been published", read: hitRate, format: percent, top: 0.01 },
 ];
 
 let samples = [];

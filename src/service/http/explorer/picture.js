@@ -1,0 +1,91 @@
+// Draws a suggestion from top to bottom: whom it is for, the *bridges* that lead to it, and the suggested node.
+//
+// A bridge is a neighbour or a seed of the recipient. The bridges stand in a column, so that their names have room.
+
+import { findAdjacent } from "./api.js";
+import { byId, element, path } from "./dom.js";
+import { candidate, isBipartite, isUndirected, recipient } from "./kind.js";
+import { nameOf, nodeLink } from "./names.js";
+
+const MOST_BRIDGES = 8;
+/** How far from their outer ends the wires meet the top and the bottom node, in pixels. */
+const WIRE_INSET = 22;
+
+const parts = { source: byId("picture-source"), bridges: byId("picture-bridges"), target: byId("picture-target") };
+const canvas = byId("wires");
+
+/** What is drawn: the id of the `source`, the `suggestion`, and its `bridges`, each as `{id, pill, isAdjacent}`. */
+let shown = null;
+
+export async function showPicture(view, suggestion) {
+  const ids = [...new Set([...suggestion.via, ...suggestion.mutual])].filter((id) => id !== suggestion.node || isBipartite());
+  const bridges = ids.slice(0, MOST_BRIDGES).map((id) => ({
+    id,
+    pill: nodeLink(candidate(id), suggestion.via.includes(id) ? "pill strong" : "pill"),
+    isAdjacent: adjacencyOf(id, suggestion),
+  }));
+  const isVisitor = view.item !== null || view.seeds.length > 0;
+  shown = { source: isVisitor ? null : view.node, suggestion, bridges };
+  parts.source.replaceChildren(element("span", "pill source", isVisitor ? "A visitor" : nameOf(recipient(view.node))));
+  parts.bridges.replaceChildren(...bridges.map((bridge) => bridge.pill));
+  parts.target.replaceChildren(nodeLink(candidate(suggestion.node), "pill target"));
+  draw();
+
+  const uncertain = bridges.filter((bridge) => bridge.isAdjacent === null);
+  if (uncertain.length === 0) return;
+  const adjacent = await findAdjacent(uncertain.map((bridge) => bridge.id), suggestion.node);
+  for (const bridge of uncertain) bridge.isAdjacent = adjacent && adjacent.includes(bridge.id);
+  draw();
+}
+
+/** Whether a bridge has an edge with the suggested node, or null if the suggestion's reasons do not tell. */
+function adjacencyOf(id, suggestion) {
+  if (isBipartite()) return false;
+  if (suggestion.mutual.includes(id)) return true;
+  if (suggestion.ties) return hasEdge(suggestion, id, suggestion.node) || hasEdge(suggestion, suggestion.node, id);
+  // The service names only some of the mutual neighbours if there are many.
+  return suggestion.common > suggestion.mutual.length ? null : false;
+}
+
+function hasEdge(suggestion, source, target) {
+  return (suggestion.ties ?? []).some((edge) => edge.source === source && edge.target === target);
+}
+
+/** The classes that put a head on each end of a wire that an edge points to. A `from` of null is a visitor. */
+function arrowheads(from, to) {
+  if (isUndirected()) return "";
+  if (from === null || isBipartite()) return "forth";
+  return `${hasEdge(shown.suggestion, from, to) ? "forth" : ""} ${hasEdge(shown.suggestion, to, from) ? "back" : ""}`;
+}
+
+/** An element's box, measured from the picture's corner. */
+function boxOf(part) {
+  const frame = canvas.getBoundingClientRect();
+  const box = part.getBoundingClientRect();
+  return new DOMRect(box.x - frame.x, box.y - frame.y, box.width, box.height);
+}
+
+function draw() {
+  if (!shown) return;
+  const source = boxOf(parts.source.firstChild);
+  const target = boxOf(parts.target.firstChild);
+  const left = source.left + WIRE_INSET;
+  const right = target.right - WIRE_INSET;
+  const wires = [];
+  for (const { id, pill, isAdjacent } of shown.bridges) {
+    const box = boxOf(pill);
+    const middle = box.top + box.height / 2;
+    const inward = `M${left} ${source.bottom}V${middle - 12}q0 12 12 12H${box.left}`;
+    wires.push(path(`inward ${arrowheads(shown.source, id)}`, inward));
+    if (isAdjacent === null) continue;
+    const onward = `M${box.right} ${middle}H${right - 12}q12 0 12 12V${target.top}`;
+    wires.push(path(isAdjacent ? `onward ${arrowheads(id, shown.suggestion.node)}` : "distant", onward));
+  }
+  const floor = target.top + target.height / 2;
+  const suggested = `M${source.left + 8} ${source.bottom}V${floor - 12}q0 12 12 12H${target.left}`;
+  wires.push(path(`suggested ${isUndirected() ? "" : "forth"}`, suggested));
+  canvas.replaceChildren(...wires);
+}
+
+const observer = new ResizeObserver(draw);
+for (const part of Object.values(parts)) observer.observe(part);
