@@ -126,7 +126,7 @@ pub struct Options {
     #[arg(long, env = "MIRW_ENCODING", value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
 
-    /// The sheet of an Excel workbook [default: the first that has cells]
+    /// The sheet of an Excel workbook [default: the first that holds a table]
     #[arg(long, env = "MIRW_SHEET", value_name = "NAME")]
     pub sheet: Option<String>,
 

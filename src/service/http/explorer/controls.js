@@ -15,9 +15,9 @@ export function showControls(view, status) {
   const [first, second = ""] = scorersOf(view, status.scorers);
   const others = status.scorers.filter((name) => name !== first);
   byId("filter").value = view.filter ?? "";
-  byId("scorer").replaceChildren(...status.scorers.map((name) => new Option(name)));
+  byId("scorer").replaceChildren(...status.scorers.map((name) => new Option(name, name)));
   byId("scorer").value = first;
-  byId("versus").replaceChildren(new Option("nothing", ""), ...others.map((name) => new Option(name)));
+  byId("versus").replaceChildren(new Option("nothing", ""), ...others.map((name) => new Option(name, name)));
   byId("versus").value = second;
   for (const field of document.querySelectorAll(".for-scorers")) field.hidden = others.length === 0;
   const rules = status.rules.map((rule) => element("code", "", rule));

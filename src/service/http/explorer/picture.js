@@ -9,12 +9,14 @@ import { nameOf, nodeLink } from "./names.js";
 
 const MOST_BRIDGES = 8;
 /** How far from their outer ends the wires meet the top and the bottom node, in pixels. */
-const WIRE_INSET = 22;
+const WIRE_INSET = 26;
+/** The distance between two wires that each have arrowheads of their own, in pixels. */
+const LANE_WIDTH = 7;
 
 const parts = { source: byId("picture-source"), bridges: byId("picture-bridges"), target: byId("picture-target") };
 const canvas = byId("wires");
 
-/** What is drawn: the id of the `source`, the `suggestion`, and its `bridges`, each as `{id, pill, isAdjacent}`. */
+/** What is drawn: the id of the `source`, the `suggestion`, its `bridges` as `{id, pill, isAdjacent}`, and the `laneWidth`. */
 let shown = null;
 
 export async function showPicture(view, suggestion) {
@@ -25,7 +27,10 @@ export async function showPicture(view, suggestion) {
     isAdjacent: adjacencyOf(id, suggestion),
   }));
   const isVisitor = view.item !== null || view.seeds.length > 0;
-  shown = { source: isVisitor ? null : view.node, suggestion, bridges };
+  // Only the edges of a follow graph differ in direction. In any other graph the wires share one lane.
+  const laneWidth = isUndirected() || isBipartite() ? 0 : LANE_WIDTH;
+  shown = { source: isVisitor ? null : view.node, suggestion, bridges, laneWidth };
+  byId("picture").style.setProperty("--lanes", `${WIRE_INSET + laneWidth * Math.max(0, bridges.length - 1)}px`);
   parts.source.replaceChildren(element("span", "pill source", isVisitor ? "A visitor" : nameOf(recipient(view.node))));
   parts.bridges.replaceChildren(...bridges.map((bridge) => bridge.pill));
   parts.target.replaceChildren(nodeLink(candidate(suggestion.node), "pill target"));
@@ -69,10 +74,11 @@ function draw() {
   if (!shown) return;
   const source = boxOf(parts.source.firstChild);
   const target = boxOf(parts.target.firstChild);
-  const left = source.left + WIRE_INSET;
-  const right = target.right - WIRE_INSET;
   const wires = [];
-  for (const { id, pill, isAdjacent } of shown.bridges) {
+  for (const [place, { id, pill, isAdjacent }] of shown.bridges.entries()) {
+    // The higher a bridge is, the further right its lanes are, so that no two wires cross.
+    const left = source.left + WIRE_INSET + shown.laneWidth * (shown.bridges.length - 1 - place);
+    const right = target.right - WIRE_INSET - shown.laneWidth * place;
     const box = boxOf(pill);
     const middle = box.top + box.height / 2;
     const inward = `M${left} ${source.bottom}V${middle - 12}q0 12 12 12H${box.left}`;
@@ -81,10 +87,21 @@ function draw() {
     const onward = `M${box.right} ${middle}H${right - 12}q12 0 12 12V${target.top}`;
     wires.push(path(isAdjacent ? `onward ${arrowheads(id, shown.suggestion.node)}` : "distant", onward));
   }
-  const floor = target.top + target.height / 2;
-  const suggested = `M${source.left + 8} ${source.bottom}V${floor - 12}q0 12 12 12H${target.left}`;
-  wires.push(path(`suggested ${isUndirected() ? "" : "forth"}`, suggested));
-  canvas.replaceChildren(...wires);
+  canvas.replaceChildren(...wires, ...directWires(source, target));
+}
+
+/** The wire of the suggested edge, and beside it that of any edge which the two nodes have already. */
+function directWires(source, target) {
+  const outline = (inset) => {
+    const floor = target.top + target.height / 2 + LANE_WIDTH - inset / 2;
+    return `M${source.left + inset} ${source.bottom}V${floor - 12}q0 12 12 12H${target.left}`;
+  };
+  const wires = [path(`suggested ${isUndirected() ? "" : "forth"}`, outline(8))];
+  const { suggestion } = shown;
+  if (hasEdge(suggestion, shown.source, suggestion.node) || (!isBipartite() && hasEdge(suggestion, suggestion.node, shown.source))) {
+    wires.push(path(`direct ${arrowheads(shown.source, suggestion.node)}`, outline(18)));
+  }
+  return wires;
 }
 
 const observer = new ResizeObserver(draw);

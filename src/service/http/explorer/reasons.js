@@ -6,6 +6,9 @@ import { nameOf, nodeLink } from "./names.js";
 import { showPicture } from "./picture.js";
 import { reasonOf, signalText } from "./wording.js";
 
+/** A signal of less weight changes the odds by under 5%, and is left out. */
+const LEAST_WEIGHT = 0.05;
+
 export function showReasons(view, suggestion) {
   byId("reasons-title").replaceChildren("Why ", nameOf(candidate(suggestion.node)), "?");
   byId("reasons-text").replaceChildren(...reasonOf(suggestion));
@@ -27,7 +30,8 @@ function figures({ score, via }) {
 /** A signal's weight adds to the logarithm of the odds, so its exponential is the factor on the odds. */
 function signalRows(signals) {
   const strongest = Math.max(...signals.map(({ weight }) => Math.abs(weight)));
-  return signals.map(({ name, weight }) => {
+  const telling = signals.filter(({ weight }) => Math.abs(weight) >= LEAST_WEIGHT);
+  return telling.map(({ name, weight }) => {
     const isAgainst = weight < 0;
     const factor = Math.exp(Math.abs(weight));
     const effect = `${factor < 100 ? factor.toFixed(1) : "over 100"}× ${isAgainst ? "less" : "more"} likely`;

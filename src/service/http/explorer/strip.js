@@ -29,8 +29,8 @@ const latest = (field) => (samples) => samples.at(-1)[field];
 const FIGURES = [
   { id: "rate", title: "Events a second", meaning: "read from the input", read: eventRate, format: whole, top: 1 },
   { id: "lag", title: "Lag", meaning: "events not applied yet", read: latest("lag"), format: whole, top: 100 },
-  { id: "agreement", title: "Agreement", meaning: "share of the exact suggestions that are published", read: latest("agreement"), format: percent, top: 1 },
-  { id: "hits", title: "Edges foreseen", meaning: "share of new edges that had been published", read: hitRate, format: percent, top: 0.01 },
+  { id: "agreement", title: "Agreement", meaning: "of published and exact suggestions", read: latest("agreement"), format: percent, top: 1 },
+  { id: "hits", title: "Edges foreseen", meaning: "new edges that were suggested", read: hitRate, format: percent, top: 0.01 },
 ];
 
 let samples = [];

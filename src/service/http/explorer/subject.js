@@ -14,7 +14,7 @@ let opened = { subject: null, counts: new Map() };
 /** Shows a node. `held` is the service's answer about it. */
 export function showNode(node, held) {
   const name = nameFrom(held.attributes, node.id);
-  const facts = [isBipartite() || name !== node.id ? `${nounFor(node)} ${node.id}` : null, counted(held.totals.edges, "edge")];
+  const facts = [isBipartite() && nounFor(node), name !== node.id && `id ${node.id}`, counted(held.totals.edges, "edge")];
   if (held.hidden) facts.push("hidden from all suggestions");
   byId("subject-name").replaceChildren(isolated(name));
   byId("subject-facts").textContent = facts.filter(Boolean).join(" · ");
