@@ -108,19 +108,31 @@ impl EdgeReasons {
         })
     }
 
-    /// Gives the `cause` of a suggestion for a visitor, who has no edges to show, or else names the seeds that have led
-    /// to it. Returns `None` on a simple graph if there is no cause.
-    pub fn for_visitor(graph: &Graph, via: &[Id], cause: Option<Cause>) -> Option<Self> {
+    /// Describes a suggestion for a visitor, who has no edges to show. Returns `None` on a simple graph if there is no
+    /// `cause`.
+    ///
+    /// The seeds in `mutual` are adjacent to the suggestion, and are always named. Those in `via` have led to it, and
+    /// are named if there is nothing else to say.
+    pub fn for_visitor(
+        graph: &Graph,
+        mutual: &[Id],
+        via: &[Id],
+        cause: Option<Cause>,
+    ) -> Option<Self> {
         if graph.kind().is_simple() && cause.is_none() {
             return None;
         }
-        let of_cause = cause.and_then(|cause| cause_phrase(graph, cause));
-        let of_unnamed_seeds = || cause.and_then(|_| cause_phrase(graph, Cause::DistantPaths));
-        let phrase = of_cause
-            .or_else(|| via_phrase(graph, via))
-            .or_else(of_unnamed_seeds);
+        let mut phrases = Vec::new();
+        if !mutual.is_empty() {
+            phrases.push(format!("linked to {}", join_names(mutual, mutual.len())));
+        }
+        phrases.extend(cause.and_then(|cause| cause_phrase(graph, cause)));
+        if phrases.is_empty() {
+            let of_unnamed_seeds = || cause.and_then(|_| cause_phrase(graph, Cause::DistantPaths));
+            phrases.extend(via_phrase(graph, via).or_else(of_unnamed_seeds));
+        }
         Some(Self {
-            reason: phrase.unwrap_or_default(),
+            reason: phrases.join("; "),
             follows: None,
             ties: (!graph.kind().is_simple()).then(Vec::new),
         })

@@ -50,11 +50,12 @@ pub fn reasons_for_visitor(
             _ => ids_of(graph, &via.into_entries()),
         };
         let cause = grounds.as_ref().map(|grounds| grounds.cause);
+        let mutual = ids_of(graph, &mutual.into_entries());
         Reasons {
             common,
-            mutual: ids_of(graph, &mutual.into_entries()),
             signals: grounds.map(|grounds| grounds.signals).unwrap_or_default(),
-            edge_reasons: EdgeReasons::for_visitor(graph, &via, cause),
+            edge_reasons: EdgeReasons::for_visitor(graph, &mutual, &via, cause),
+            mutual,
             via,
         }
     };

@@ -168,6 +168,23 @@ fn a_sorted_file_without_times_is_predicted_as_well_as_by_a_walk() {
 }
 
 #[test]
+fn a_reason_for_a_visitor_names_the_seed_that_the_suggestion_is_linked_to() {
+    let log = "ana bo 1767607200\nana cy 1767607201\ncy dee 1767607202\n";
+    let lists = run(
+        &mut mirw("predict - --scorer blend --seed ana --explain"),
+        log,
+    )
+    .json_lines();
+    let suggestions = lists[0]["predictions"].as_array().unwrap();
+    assert_eq!(suggestions.len(), 3);
+    for suggestion in suggestions {
+        let reason = suggestion["reason"].as_str().unwrap();
+        let is_friend = suggestion["node"] != "dee";
+        assert_eq!(reason.starts_with("linked to ana"), is_friend, "{reason}");
+    }
+}
+
+#[test]
 fn candidate_recall_caps_the_hits() {
     let summary = run(
         &mut mirw("replay - --scorer blend,ra --view request --json"),
