@@ -85,7 +85,9 @@ def of_edges(title: str, column: pa.ChunkedArray) -> TextColumn:
     """Converts a plain column that may hold ids, times or weights. Which of those it holds is for the engine to find."""
     if pa.types.is_nested(column.type):
         blank = pa.chunked_array([pa.nulls(len(column), TEXT)])
-        return as_text(title, blank, id_fault="holds tuples, lists or other objects, and an id is a string or an integer")
+        return as_text(
+            title, blank, id_fault="holds tuples, lists or other objects, and an id is a string or an integer"
+        )
     if pa.types.is_duration(column.type):
         seconds = pc.divide(column, pa.scalar(timedelta(seconds=1), column.type))
         return as_text(title, _float_texts(seconds), id_fault="holds durations, which are no ids")

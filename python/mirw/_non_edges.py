@@ -35,7 +35,9 @@ def check_is_edge_list(edges: Any, options: Mapping[str, object]) -> None:
 def _maps_nodes_to_neighbours(edges: Mapping[Any, Any]) -> bool:
     """Whether a dict's values are collections that differ in length, or that hold the dict's own keys."""
     values = list(edges.values())
-    if {"source", "target"} <= edges.keys() or not all(isinstance(value, list | tuple | set | Mapping) for value in values):
+    if {"source", "target"} <= edges.keys() or not all(
+        isinstance(value, list | tuple | set | Mapping) for value in values
+    ):
         return False
     if len(set(map(len, values))) > 1 or any(isinstance(value, set) for value in values):
         return True

@@ -126,7 +126,9 @@ class Explorer(unittest.TestCase):
         self.page.expect("#suggestions-title", "Whom to follow")
         self.page.expect(".group :is(h2, .pill)", "Follows (1)", "bo", "Followed by (2)", "cy", "zed")
         self.page.expect("#reasons-text", "Follows you; followed by bo.")
-        self.assertEqual([len(self.page.texts(f"#wires .{head}:not(.suggested)")) for head in ("forth", "back")], [3, 2])
+        self.assertEqual(
+            [len(self.page.texts(f"#wires .{head}:not(.suggested)")) for head in ("forth", "back")], [3, 2]
+        )
 
     def test_an_item_has_a_title_its_choosers_and_similar_items(self) -> None:
         self.open_films()
@@ -180,7 +182,9 @@ class Explorer(unittest.TestCase):
         self.assertEqual(self.page.texts(".reason")[0].lower(), first["reason"] + ".")
         effects = self.page.texts(".signal .amount")
         self.assertTrue(effects)
-        for effect, told in zip(effects, [told for told in first["signals"] if abs(told["weight"]) >= 0.05], strict=True):
+        for effect, told in zip(
+            effects, [told for told in first["signals"] if abs(told["weight"]) >= 0.05], strict=True
+        ):
             self.assertIn("less likely" if told["weight"] < 0 else "more likely", effect)
         self.assertNotIn(first["signals"][0]["name"], self.page.texts(".signal > :first-child"))
 

@@ -46,7 +46,9 @@ def test_large_floats_are_still_times():
     assert edge_count(mirw.Predictor(table, window="36h")) == 2
 
 
-@pytest.mark.parametrize("make_table", [pd.DataFrame, pl.DataFrame, lambda columns: pd.DataFrame(columns, dtype="category")])
+@pytest.mark.parametrize(
+    "make_table", [pd.DataFrame, pl.DataFrame, lambda columns: pd.DataFrame(columns, dtype="category")]
+)
 def test_uuids_keep_their_dashes(make_table):
     table = make_table({"source": UUIDS[:2], "target": UUIDS[1:]})
     assert sorted(mirw.Predictor(table).nodes()) == [str(each) for each in UUIDS]

@@ -202,7 +202,25 @@ impl Connection {
         DEFAULTS
             .into_iter()
             .chain(group_defaults.iter().copied())
+            .chain(self.certificate_defaults(cfg!(feature = "vendored")))
             .chain(user_settings)
+    }
+
+    /// Tells librdkafka to search the usual places for the system's certificate authorities, unless the user names some.
+    ///
+    /// Only an OpenSSL that is compiled in needs this, since it does not know where the system keeps them.
+    fn certificate_defaults(&self, has_own_openssl: bool) -> Vec<(&str, &str)> {
+        let protocol = self.property("security.protocol").unwrap_or_default();
+        let mut defaults = Vec::new();
+        if has_own_openssl {
+            if protocol.to_lowercase().contains("ssl") && self.property("ssl.ca.pem").is_none() {
+                defaults.push(("ssl.ca.location", "probe"));
+            }
+            if self.property("https.ca.pem").is_none() {
+                defaults.push(("https.ca.location", "probe"));
+            }
+        }
+        defaults
     }
 
     /// Fails if one of the user's `-X` properties for librdkafka cannot be used.
@@ -345,3 +363,26 @@ impl ClientContext for LastError {
 }
 
 impl ConsumerContext for LastError {}
+
+#[cfg(test)]
+mod tests {
+    use super::Connection;
+
+    #[test]
+    fn a_compiled_in_openssl_searches_for_authorities_unless_the_user_gives_some() {
+        let probed = |properties: &[(&str, &str)], has_own_openssl| {
+            let owned = |&(key, value): &(&str, &str)| (key.to_owned(), value.to_owned());
+            let connection = Connection {
+                brokers: String::new(),
+                properties: properties.iter().map(owned).collect(),
+            };
+            let defaults = connection.certificate_defaults(has_own_openssl);
+            defaults.contains(&("ssl.ca.location", "probe"))
+        };
+        let tls = ("security.protocol", "SASL_SSL");
+        assert!(probed(&[tls], true));
+        assert!(!probed(&[tls], false));
+        assert!(!probed(&[], true));
+        assert!(!probed(&[tls, ("ssl.ca.pem", "…")], true));
+    }
+}
