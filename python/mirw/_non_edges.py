@@ -46,7 +46,7 @@ def _maps_nodes_to_neighbours(edges: Mapping[Any, Any]) -> bool:
 
 def _is_edge_index(edges: Any) -> bool:
     """Whether `edges` is an array of integers with two rows and more columns, as libraries for graph learning have."""
-    shape = getattr(edges, "shape", ())
+    shape: tuple[int, ...] = getattr(edges, "shape", ())
     is_of_integers = "int" in str(getattr(edges, "dtype", ""))
     return is_of_integers and len(shape) == 2 and shape[0] == 2 and shape[1] > 2
 

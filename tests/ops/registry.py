@@ -147,7 +147,7 @@ class SchemaRegistry(unittest.TestCase):
         self.serve("--window", "1h")
         self.expect(applied=7, rejected=1)
         self.assertEqual(self.suggested("ana"), [str(2**64 - 1), "bo", "cy", "dee"])
-        known = [path for path in self.registry.asked if path.startswith("/schemas") and "/ids/99" not in path]
+        known = [path for path in self.registry.asked if path.startswith("/schemas") and not path.endswith("/99")]
         self.assertEqual(len(known), len(set(known)))
 
     def test_a_change_feed_has_its_keys_its_types_and_its_filter(self):

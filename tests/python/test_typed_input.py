@@ -3,7 +3,6 @@
 import pickle
 import uuid
 
-import mirw
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -11,6 +10,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse as sp
+
+import mirw
 
 FILMS = pd.DataFrame({"user_id": [1, 1, 2, 2, 3, 3], "movie_id": [10, 11, 10, 12, 11, 13]})
 EDGES = pd.DataFrame({"source": [1, 2, 2, 3, 4], "target": [2, 3, 4, 5, 5]})
