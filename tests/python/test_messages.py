@@ -19,6 +19,7 @@ COMMAND_ONLY = [
     "cli/predict/request.rs",
     "cli/feed.rs",
     "cli/generate.rs",
+    "cli/help.rs",
     "cli/http_flags.rs",
     "cli/kafka_flags.rs",
     "cli/serve.rs",
