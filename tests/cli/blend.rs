@@ -185,6 +185,26 @@ fn a_reason_for_a_visitor_names_the_seed_that_the_suggestion_is_linked_to() {
 }
 
 #[test]
+fn an_item_that_everyone_buys_first_is_proven_once_its_buyers_have_bought_more() {
+    let is_kit_unproven = |later_items: &[&str]| {
+        let mut rows = vec!["stranger other".to_owned()];
+        for user in 0..40 {
+            rows.push(format!("user{user} kit"));
+            rows.extend(later_items.iter().map(|item| format!("user{user} {item}")));
+        }
+        let timed = rows.iter().zip(1_767_607_200..);
+        let log = String::from_iter(timed.map(|(row, time)| format!("{row} {time}\n")));
+        let call = "predict - --bipartite --scorer blend --node stranger --explain";
+        let lists = run(&mut mirw(call), &log).json_lines();
+        let suggestions = lists[0]["predictions"].as_array().unwrap();
+        let kit = suggestions.iter().find(|entry| entry["node"] == "kit");
+        kit.unwrap()["signals"].to_string().contains("unproven")
+    };
+    assert!(is_kit_unproven(&["tea"]));
+    assert!(!is_kit_unproven(&["tea", "jam"]));
+}
+
+#[test]
 fn candidate_recall_caps_the_hits() {
     let summary = run(
         &mut mirw("replay - --scorer blend,ra --view request --json"),

@@ -153,8 +153,20 @@ impl Choices {
 
     /// Whether several established nodes have chosen the owner. A node that has had no event since it was imported
     /// counts as proven, since nothing has drawn attention to it.
-    pub fn is_proven(&self) -> bool {
-        self.is_empty() || self.supporters.nodes.len() >= SUPPORTERS_NEEDED
+    ///
+    /// A chooser that has become established since its choice counts too. Otherwise an item that everyone buys first
+    /// would never be proven. `degree` gives a node's present number of edges.
+    pub fn is_proven(&self, degree: impl Fn(Node) -> usize) -> bool {
+        if self.is_empty() || self.supporters.nodes.len() >= SUPPORTERS_NEEDED {
+            return true;
+        }
+        let choosers = &self.choosers.nodes;
+        if choosers.len() < SUPPORTERS_NEEDED {
+            return false;
+        }
+        let is_established = |chooser: &&Node| degree(**chooser) > ESTABLISHED_DEGREE;
+        let established = choosers.iter().filter(is_established);
+        established.take(SUPPORTERS_NEEDED).count() == SUPPORTERS_NEEDED
     }
 
     /// The nodes that the owner has chosen, the oldest first, without those of the batch whose clock is `hidden_batch`.

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use super::Ablation;
 use super::activity::Activity;
 use super::batch::Earlier;
-use super::choices::Choices;
 use super::history::{GlobalActivity, History};
 use super::layer_lift::LayerLift;
 use super::node_history::{NodeHistory, Partner};
@@ -275,7 +274,7 @@ impl<'a> Context<'a> {
     /// Whether several established nodes have chosen `node`.
     pub fn is_proven(&self, node: Node) -> bool {
         let choices = self.history.choices.get(node.index());
-        choices.is_none_or(Choices::is_proven)
+        choices.is_none_or(|choices| choices.is_proven(|chooser| self.degree(chooser)))
     }
 
     #[inline]
