@@ -120,6 +120,8 @@ class Explorer(unittest.TestCase):
         self.page.expect(".suggestion #reasons-title", "Why eve?")
         box = self.page.script("return document.getElementById('picture').getBoundingClientRect()")
         self.assertTrue(0 <= box["top"] < box["bottom"] <= 640, box)
+        self.choose("eve")
+        self.page.expect("#reasons-title")
 
     def test_a_follow_graph_says_who_follows_whom(self) -> None:
         self.open([("zed", "ana"), ("ana", "bo"), ("bo", "zed"), ("cy", "ana"), ("cy", "zed")], "ana", "--directed")
@@ -146,7 +148,7 @@ class Explorer(unittest.TestCase):
         self.search("toy")
         self.page.expect("#matches .node", "Toy Story", "Toy Story 2")
         self.search("3")
-        self.page.expect("#matches small", "user · 3 edges", "item · 1 edge")
+        self.page.expect("#matches small", "user · 3 edges", "item · id 3 · 1 edge")
         self.page.press(Keys.DOWN, Keys.DOWN, Keys.ENTER)
         self.page.expect("#subject-name", "Heat")
         self.page.expect("#attributes > *", "genres", "crime")
@@ -172,6 +174,24 @@ class Explorer(unittest.TestCase):
         self.page.expect(SUGGESTED, "Heat")
         self.page.find(".seeds .action").click()
         self.page.expect(SUGGESTED, "Toy Story 2", "Heat")
+
+    def test_a_visitor_takes_on_only_a_node_that_exists(self) -> None:
+        self.open(FRIENDS, "ana")
+        self.page.find("#groups > .action").click()
+        self.page.expect("#subject-name", "A visitor")
+        self.page.find("#acting-as").send_keys("fayette", Keys.ENTER)
+        self.page.expect("#groups .problem", "No single node has the id or name “fayette”.")
+        self.page.find("#acting-as").send_keys(Keys.BACKSPACE * 4, Keys.ENTER)
+        self.page.expect("#subject-name", "A visit of fay")
+
+    def test_a_reason_names_a_choice_that_is_in_no_other_field(self) -> None:
+        self.open_films()
+        self.page.expect(SUGGESTED, "Toy Story 2", "Heat")
+        self.assertEqual(self.page.find("#filter").get_property("placeholder"), 'target.genres == "children"')
+        suggestion = {"reason": "similar to 3", "via": [], "mutual": []}
+        words = """return import('./explorer/wording.js').then((wording) =>
+            wording.reasonOf(arguments[0]).map((piece) => piece.textContent ?? piece).join(''))"""
+        self.assertEqual(self.page.script(words, suggestion), "Similar to Heat.")
 
     def test_two_scorers_stand_side_by_side_and_blend_gives_its_reasons_in_words(self) -> None:
         running = self.open(FRIENDS, "ana", "--scorer", "blend,cn")

@@ -2,6 +2,7 @@
 
 import { addressWith } from "./address.js";
 import { byId, element } from "./dom.js";
+import { describe } from "./names.js";
 
 /** The scorers whose suggestions a view shows, of those that are `running`. */
 export function scorersOf(view, running) {
@@ -22,6 +23,16 @@ export function showControls(view, status) {
   for (const field of document.querySelectorAll(".for-scorers")) field.hidden = others.length === 0;
   const rules = status.rules.map((rule) => element("code", "", rule));
   byId("rules").replaceChildren(...(rules.length > 0 ? ["The service's rules: ", ...rules] : []));
+}
+
+/** Puts a filter that a node with these `attributes` would pass into the empty box, as an example. */
+export function showFilterExample(attributes) {
+  const [example] = describe(attributes).filter(({ name }) => /^[a-z_]\w*$/i.test(name));
+  if (!example) return;
+  const value = attributes[example.name];
+  byId("filter").placeholder = Array.isArray(value)
+    ? `${JSON.stringify(value[0] ?? "")} in target.${example.name}`
+    : `target.${example.name} == ${JSON.stringify(value)}`;
 }
 
 export function startControls() {

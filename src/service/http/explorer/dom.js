@@ -41,5 +41,5 @@ export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1
 /** Writes a score. The `best` score of its list chooses the notation, so that all rows share one. */
 export function scoreText(score, best = score) {
   if (Number.isInteger(score) || Math.abs(best) >= 1000) return whole(score);
-  return Math.abs(best) < 0.1 ? score.toExponential(2) : score.toPrecision(3);
+  return Math.abs(best) < 0.0001 ? score.toExponential(2) : score.toPrecision(3);
 }

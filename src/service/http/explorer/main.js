@@ -54,8 +54,9 @@ function showStatus(latest) {
   setKind(status.kind);
   setGraphHasAttributes(status.nodes_with_attributes > 0);
   const areEventsArriving = record(status);
-  const activityAtRest = status.settled ? "Settled" : "Working";
-  setActivity(areEventsArriving ? "Live" : activityAtRest, "good");
+  if (areEventsArriving) setActivity("Live", "good");
+  else if (status.lag > 0) setActivity("Loading", "waiting");
+  else setActivity(status.settled ? "Settled" : "Working", "good");
   byId("size").textContent = `${counted(status.nodes, "node")} · ${counted(status.edges, "edge")}`;
   byId("content").hidden = false;
 

@@ -31,7 +31,8 @@ export async function showPicture(view, suggestion) {
   const laneWidth = isUndirected() || isBipartite() ? 0 : LANE_WIDTH;
   shown = { source: isVisitor ? null : view.node, suggestion, bridges, laneWidth };
   byId("picture").style.setProperty("--lanes", `${WIRE_INSET + laneWidth * Math.max(0, bridges.length - 1)}px`);
-  parts.source.replaceChildren(element("span", "pill source", isVisitor ? "A visitor" : nameOf(recipient(view.node))));
+  const visitorName = view.item === null ? "The visitor" : "Someone who chose this";
+  parts.source.replaceChildren(element("span", "pill source", isVisitor ? visitorName : nameOf(recipient(view.node))));
   parts.bridges.replaceChildren(...bridges.map((bridge) => bridge.pill));
   parts.target.replaceChildren(nodeLink(candidate(suggestion.node), "pill target"));
   draw();

@@ -15,6 +15,15 @@ let newestRequest = 0;
 
 const nodeOf = (match) => ({ id: match.node, side: match.side ?? "source" });
 
+const exactMatches = (matches, text) => matches.filter((match) => match.node === text || nameFrom(match, match.node) === text);
+
+/** Resolves to the match for the one node that gets suggestions and has this id or name, or to null if there is no such node. */
+export async function findOnlyRecipient(text) {
+  const { code, body } = await searchNodes(text, MOST_MATCHES);
+  const recipients = code === 200 ? exactMatches(body.nodes, text).filter((match) => match.side !== "target") : [];
+  return recipients.find((match) => match.node === text) ?? (recipients.length === 1 ? recipients[0] : null);
+}
+
 /** Shows the matches for the box's text. With `mayOpen`, a text that can mean only one node opens that node. */
 async function search({ mayOpen }) {
   close();
@@ -25,8 +34,7 @@ async function search({ mayOpen }) {
   if (request !== newestRequest) return;
   if (code !== 200) return show([], `The search failed: ${body.error}.`);
 
-  const exact = body.nodes.filter((match) => match.node === text || nameFrom(match, match.node) === text);
-  const meant = body.total === 1 ? body.nodes : exact;
+  const meant = body.total === 1 ? body.nodes : exactMatches(body.nodes, text);
   if (mayOpen && meant.length === 1) {
     location.hash = addressOf(nodeOf(meant[0]));
     byId("query").select();
@@ -53,12 +61,13 @@ function close() {
 
 function row(match) {
   const node = nodeOf(match);
-  const edges = counted(match.degree, "edge");
+  const name = nameFrom(match, node.id);
+  const facts = [isBipartite() && nounFor(node), name !== node.id && `id ${node.id}`, counted(match.degree, "edge")];
   const made = element(
     "li",
     "",
-    nodeLink(node, "", isolated(nameFrom(match, node.id))),
-    element("small", "", isBipartite() ? `${nounFor(node)} · ${edges}` : edges),
+    nodeLink(node, "", isolated(name)),
+    element("small", "", facts.filter(Boolean).join(" · ")),
   );
   if (node.side === candidate(node.id).side) made.append(link(addressWithSeed(node.id), "action", "Add as seed"));
   return made;

@@ -4,6 +4,7 @@ import { addressWith, addressWithSeed } from "./address.js";
 import { byId, counted, element, link, whole } from "./dom.js";
 import { candidate, isBipartite, nounFor, recipient, words } from "./kind.js";
 import { describe, isolated, nameFrom, nameOf, nodeLink } from "./names.js";
+import { findOnlyRecipient } from "./search.js";
 
 /** How many neighbours a group shows at first, and how many each click on its button adds. */
 const NEIGHBOURS_AT_ONCE = 16;
@@ -75,9 +76,13 @@ export function showVisitor(view) {
 
 /** A field for the node whose attributes the visitor takes on. Without one, a rule about the source passes nobody. */
 function actingAs(view) {
-  const field = Object.assign(element("input"), { id: "acting-as", value: view.node ?? "", placeholder: "Nobody" });
-  field.addEventListener("change", () => {
-    location.hash = addressWith({ node: field.value });
+  const field = Object.assign(element("input"), { id: "acting-as", value: view.node ?? "", placeholder: "An id or a name" });
+  const problem = element("span", "problem");
+  field.addEventListener("change", async () => {
+    const text = field.value;
+    const meant = text === "" ? { node: null } : await findOnlyRecipient(text);
+    if (meant) location.hash = addressWith({ node: meant.node });
+    else problem.textContent = `No single ${words().source} has the id or name “${text}”.`;
   });
-  return element("label", "group", element("span", "label", `With the attributes of this ${words().source} id`), field);
+  return element("label", "group", element("span", "label", "With the attributes of"), field, problem);
 }

@@ -1,6 +1,7 @@
 // The suggestions of one scorer, or of two side by side, and which of them is chosen.
 
 import { addressWithSeed } from "./address.js";
+import { showFilterExample } from "./controls.js";
 import { bar, byId, element, link, scoreText } from "./dom.js";
 import { candidate, isBipartite, words } from "./kind.js";
 import { describe, isolated, nodeLink, withAttributes } from "./names.js";
@@ -27,6 +28,7 @@ export function showSuggestions(view, lists, { isRefresh }) {
   byId("view").append(reasonsCard);
   byId("view").classList.toggle("compared", lists.length > 1);
   byId("lists").replaceChildren(...lists.map((list) => column(list, lists.find((other) => other !== list))));
+  if (rows.length > 0) withAttributes(candidate(rows[0].suggestion.node), showFilterExample);
 
   isChosenByHand &&= isRefresh;
   if (!isChosenByHand) return choose(rows[0] ?? null);
@@ -40,6 +42,10 @@ const idsIn = (list) => (list.body.predictions ?? []).map((suggestion) => sugges
 /** Builds the column for a list. `other` is the list that it is compared with, if any. */
 function column(list, other) {
   const made = element("section", "list", element("h3", "label", `Scored by ${list.scorer}`));
+  if (list.code === 404 && shownView.item !== null) {
+    made.append(element("p", "empty", "Nobody has chosen this item yet, so no similar items are known."));
+    return made;
+  }
   if (list.code !== 200) {
     made.append(element("pre", "problem", list.body.error));
     return made;
@@ -63,11 +69,13 @@ function column(list, other) {
 }
 
 function whyEmpty() {
-  if (shownView.filter !== null) return "No node within reach passes the filter.";
-  const isAnonymous = shownView.node === null;
   const hasRules = byId("rules").hasChildNodes();
-  if (isAnonymous && hasRules) return "There are no suggestions. A visitor has no attributes, and so fails any rule that reads the source's.";
-  return `There are no suggestions, because no other node within reach ${hasRules ? "passes the rules" : "can be suggested"}.`;
+  if (shownView.node === null && hasRules) {
+    return "There are no suggestions. An anonymous visitor has no attributes, and so fails any rule that reads the source's.";
+  }
+  const conditions = [hasRules && "the rules", shownView.filter !== null && "the filter"].filter(Boolean);
+  const obstacle = conditions.length > 0 ? `passes ${conditions.join(" and ")}` : "can be suggested";
+  return `There are no suggestions, because no other node within reach ${obstacle}.`;
 }
 
 function addRow(scorer, suggestion, bestScore, note) {
@@ -91,7 +99,10 @@ function addRow(scorer, suggestion, bestScore, note) {
   const row = { scorer, suggestion, item };
   rows.push(row);
   item.addEventListener("click", (event) => {
-    if (!event.target.closest("a, #reasons")) chooseByHand(row);
+    if (event.target.closest("a, #reasons")) return;
+    const hasOpenReasons = item.contains(reasonsCard) && !reasonsCard.hidden;
+    if (hasOpenReasons) closeReasons();
+    else chooseByHand(row);
   });
   return item;
 }
@@ -100,6 +111,11 @@ function chooseByHand(row) {
   isChosenByHand = true;
   choose(row);
   if (!isWide.matches) row.item.scrollIntoView({ block: "start" });
+}
+
+function closeReasons() {
+  isChosenByHand = false;
+  placeReasons();
 }
 
 function choose(row) {

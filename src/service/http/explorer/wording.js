@@ -5,6 +5,8 @@ import { candidate, isBipartite } from "./kind.js";
 import { nameOf } from "./names.js";
 
 const MOST_NAMED_NEIGHBOURS = 3;
+/** Finds the earlier choice at the end of a reason, which no other field need name. */
+const NAMED_CHOICE = /(?:^|; )(?:similar to|often chosen after|often chosen with) (.+)$/;
 
 /** What each of the signals of `blend` is about. */
 const SIGNALS = {
@@ -20,7 +22,7 @@ const SIGNALS = {
   activity: "How active each has been lately",
   habits: "How and when each makes new edges",
   roles: "Who starts things, and who responds",
-  ties: "Follow-backs, weights and other layers",
+  ties: "Who has chosen it, and in what way",
   long_walk: "Long paths between the two",
   pair_history: "Their earlier dealings with each other",
   unproven: "Too new to be suggested widely",
@@ -35,7 +37,9 @@ export function reasonOf(suggestion) {
   const { reason, common, mutual, via } = suggestion;
   if (reason) {
     const sentence = `${reason[0].toUpperCase()}${reason.slice(1)}.`;
-    return withNames(sentence, [...via, ...mutual, ...(suggestion.followed_by ?? [])]);
+    const ids = [...via, ...mutual, ...(suggestion.followed_by ?? [])];
+    const choice = reason.match(NAMED_CHOICE)?.[1];
+    return withNames(sentence, choice === undefined || choice === "you" ? ids : [choice, ...ids]);
   }
   if (common === 0) {
     return [isBipartite() || via.length === 0 ? "Only long paths join the two." : "No mutual neighbour, but longer paths join the two."];
