@@ -24,7 +24,8 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = within(2..=Settings::MAX_EDGES))]
     nodes: Option<usize>,
 
-    /// How many pairs of nodes get an edge. Follow-backs, repeats and layers add further events [default: ten for each node]
+    /// How many pairs of nodes get an edge. Follow-backs, repeats and layers add further events
+    /// [default: ten for each node]
     #[arg(long, value_name = "N", value_parser = within(1..=Settings::MAX_EDGES))]
     edges: Option<usize>,
 

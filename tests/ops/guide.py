@@ -11,7 +11,7 @@ import unittest
 from contextlib import suppress
 from pathlib import Path
 
-from support import ROOT, binary, main
+from support import ROOT, binary, main, without_last_digits
 
 # The package's own tests run its Python.
 GUIDE = re.sub(r"```python\n.*?```\n```text\n.*?```", "", (ROOT / "docs/guide.md").read_text(), flags=re.DOTALL)
@@ -48,7 +48,7 @@ class Guide(unittest.TestCase):
         shown = [line for block in blocks("text") for line in block.splitlines()]
         self.assertTrue(shown)
         for line in shown:
-            self.assertIn(line.removesuffix("…").rstrip(), printed)
+            self.assertIn(without_last_digits(line.removesuffix("…").rstrip()), without_last_digits(printed))
 
 
 if __name__ == "__main__":

@@ -51,6 +51,11 @@ def run(*command: str | Path, stdin: str = "") -> str:
     return done.stdout + done.stderr
 
 
+def without_last_digits(text: str) -> str:
+    """Cuts long scores to two decimals, since their last digits may depend on the system's maths library."""
+    return re.sub(r" +", " ", re.sub(r"(\.\d\d)\d{4,}", r"\1", text))
+
+
 def fetch(url: str, body: bytes | None = None) -> str:
     """Gets `url`, or posts `body` to it."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -21,8 +21,8 @@ pub struct RequestFlags {
     #[arg(long)]
     pub skip_unknown: bool,
 
-    /// Print the suggestions for a visitor who has just chosen these nodes; repeatable, oldest first. With one --node, the
-    /// visitor has that node's attributes
+    /// Print the suggestions for a visitor who has just chosen these nodes; repeatable, oldest first. With one
+    /// --node, the visitor has that node's attributes
     #[arg(long = "seed", value_name = "ID", allow_hyphen_values = true)]
     pub seeds: Vec<String>,
 
