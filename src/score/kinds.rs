@@ -160,7 +160,7 @@ const KINDS: &[Kind] = &[
     ),
     offline(
         "edgebank",
-        "The nodes that a node has had an edge to before. It needs --repeats",
+        "The nodes that a node has had an edge to before, for predicting repeats",
         |_| formula(EdgeBank),
     )
     .with_paths(Paths::OneStep),
