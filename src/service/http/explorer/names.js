@@ -2,7 +2,8 @@
 
 import { addressOf } from "./address.js";
 import { getNode } from "./api.js";
-import { element, link } from "./dom.js";
+import { counted, element, link } from "./dom.js";
+import { isBipartite, nounFor } from "./kind.js";
 
 const NAMING_ATTRIBUTES = ["name", "title"];
 /** How long a node's attributes are used before they are asked for again. */
@@ -49,6 +50,12 @@ export function withAttributes(node, show) {
 }
 
 export const nameFrom = (attributes, id) => String(attributes.name ?? attributes.title ?? id);
+
+/** What tells a node that is shown as `name` from others, as in "item · id 3 · 2 edges". */
+export function factsOf(node, name, edges) {
+  const facts = [isBipartite() && nounFor(node), name !== node.id && `id ${node.id}`, counted(edges, "edge")];
+  return facts.filter(Boolean).join(" · ");
+}
 
 /** The attributes that are not a node's name, each as `{name, text}`. */
 export function describe(attributes) {

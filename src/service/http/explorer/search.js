@@ -2,9 +2,9 @@
 
 import { addressOf, addressWithSeed } from "./address.js";
 import { searchNodes } from "./api.js";
-import { byId, counted, element, link, whole } from "./dom.js";
-import { candidate, isBipartite, nounFor } from "./kind.js";
-import { isolated, nameFrom, nodeLink } from "./names.js";
+import { byId, element, link, whole } from "./dom.js";
+import { candidate } from "./kind.js";
+import { factsOf, isolated, nameFrom, nodeLink } from "./names.js";
 
 const MOST_MATCHES = 12;
 /** A search reads every node, so it waits for a pause in the typing. */
@@ -62,12 +62,11 @@ function close() {
 function row(match) {
   const node = nodeOf(match);
   const name = nameFrom(match, node.id);
-  const facts = [isBipartite() && nounFor(node), name !== node.id && `id ${node.id}`, counted(match.degree, "edge")];
   const made = element(
     "li",
     "",
     nodeLink(node, "", isolated(name)),
-    element("small", "", facts.filter(Boolean).join(" · ")),
+    element("small", "", factsOf(node, name, match.degree)),
   );
   if (node.side === candidate(node.id).side) made.append(link(addressWithSeed(node.id), "action", "Add as seed"));
   return made;

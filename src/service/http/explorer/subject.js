@@ -1,9 +1,9 @@
 // The card about whom the suggestions are for: a node with its attributes and neighbours, or a visitor with seeds.
 
 import { addressWith, addressWithSeed } from "./address.js";
-import { byId, counted, element, link, whole } from "./dom.js";
-import { candidate, isBipartite, nounFor, recipient, words } from "./kind.js";
-import { describe, isolated, nameFrom, nameOf, nodeLink } from "./names.js";
+import { byId, element, link, whole } from "./dom.js";
+import { candidate, isBipartite, recipient, words } from "./kind.js";
+import { describe, factsOf, isolated, nameFrom, nameOf, nodeLink } from "./names.js";
 import { findOnlyRecipient } from "./search.js";
 
 /** How many neighbours a group shows at first, and how many each click on its button adds. */
@@ -15,10 +15,10 @@ let opened = { subject: null, counts: new Map() };
 /** Shows a node. `held` is the service's answer about it. */
 export function showNode(node, held) {
   const name = nameFrom(held.attributes, node.id);
-  const facts = [isBipartite() && nounFor(node), name !== node.id && `id ${node.id}`, counted(held.totals.edges, "edge")];
+  const facts = [factsOf(node, name, held.totals.edges)];
   if (held.hidden) facts.push("hidden from all suggestions");
   byId("subject-name").replaceChildren(isolated(name));
-  byId("subject-facts").textContent = facts.filter(Boolean).join(" · ");
+  byId("subject-facts").textContent = facts.join(" · ");
   byId("attributes").replaceChildren(...describe(held.attributes).flatMap(attributeRow));
 
   const subject = JSON.stringify(node);
